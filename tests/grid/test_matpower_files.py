@@ -5,6 +5,8 @@ import scipy.io
 
 from spanwatch.errors import InputError
 from spanwatch.grid import GridState, apply_state, infer_substations, load_grid
+from spanwatch.grid.solver import Model, PowerFlow
+from spanwatch.settings import PowerFlowSettings
 
 CASE = """function mpc = four
 % It's a comment, with mpc.bus = [ in it.
@@ -33,6 +35,7 @@ mpc.bus_name = {
 	'Dam';
 };
 """
+TRANSFORMER = "20\t30\t0\t0.05\t0\t40\t0\t0\t0\t0"
 
 
 def load(tmp_path, text, encoding="utf-8"):
@@ -44,6 +47,11 @@ def solved(grid):
     net = apply_state(grid, GridState())
     pp.runpp(net, numba=False)
     return net
+
+
+def voltages(grid, state=None, **settings):
+    flow = PowerFlow(Model(grid, PowerFlowSettings(**settings)), state or GridState())
+    return flow.base.voltage_pu[flow.network.topology.bus_node]
 
 
 @pytest.fixture(scope="module")
@@ -120,9 +128,56 @@ def test_a_slack_bus_whose_first_generator_is_off_still_has_a_slack(tmp_path):
     assert grid.net.ext_grid[["in_service", "max_p_mw"]].to_numpy().tolist() == [[True, 200]]
 
 
-def test_a_bus_that_holds_no_voltage_because_its_first_generator_is_off_is_named(tmp_path):
+def test_a_running_unit_holds_the_voltage_though_the_first_is_off_and_both_keep_their_ids(tmp_path):
     grid = load(tmp_path, CASE.replace("mpc.gen = [", "mpc.gen = [40 5 0 9 -9 1.05 100 0 50 0;"))
-    assert "off at bus 40," in grid.notes[0]
+    assert (grid.net.gen.p_mw.tolist(), grid.net.sgen.p_mw.tolist()) == ([5], [30])
+    assert solved(grid).res_bus.vm_pu[39] == pytest.approx(1.01)
+    assert abs(voltages(grid)[3]) == pytest.approx(1.01)
+
+
+@pytest.mark.parametrize("fast", [True, False])
+def test_units_at_a_bus_have_the_sum_of_their_limits(tmp_path, fast):
+    weak = CASE.replace("50\t-50\t1.01", "1\t-1\t1.03")
+    assert abs(voltages(load(tmp_path, weak), reactive_limits=True, fast=fast)[3]) < 1.02
+    helped = weak.replace("60\t0;", "60\t0; 40 0 0 90 -90 1.03 100 1 50 0;")
+    assert abs(voltages(load(tmp_path, helped), reactive_limits=True, fast=fast)[3]) == pytest.approx(1.03)
+
+
+@pytest.mark.parametrize("fast", [True, False])
+@pytest.mark.parametrize("ends", [(20, 30), (30, 20)])
+def test_a_transformer_obeys_matpowers_branch_equations_from_either_side(tmp_path, ends, fast):
+    """Equation 3.1 of the MATPOWER manual, with a tap, a shift and charging."""
+    row = f"{ends[0]} {ends[1]} 0.002 0.05 0.3 40 0 0 1.05 4"
+    voltage = voltages(load(tmp_path, CASE.replace(TRANSFORMER, row)), fast=fast)
+    series, tap = 1 / (0.002 + 0.05j), 1.05 * np.exp(1j * np.radians(4))
+    matrix = np.array([[(series + 0.15j) / 1.05**2, -series / tap.conj()], [-series / tap, series + 0.15j]])
+    at_ends = voltage[[end // 10 - 1 for end in ends]]
+    assert (100 * at_ends * (matrix @ at_ends).conj())[ends.index(30)] == pytest.approx(-20 - 5j, abs=1e-4)
+
+
+@pytest.mark.parametrize("fast", [True, False])
+def test_a_transformers_charging_goes_out_with_it(clean, tmp_path, fast):
+    grid = load(tmp_path, CASE.replace(TRANSFORMER, "20 30 0 0.05 0.9 40 0 0 1.05 0"))
+    without = voltages(clean, GridState(closed={"impedance:0": False}))
+    np.testing.assert_allclose(voltages(grid, GridState(closed={"trafo:0": False}), fast=fast), without)
+
+
+def test_rate_b_is_the_emergency_rating(tmp_path):
+    net = load(
+        tmp_path, CASE.replace("150\t0", "150\t210").replace("\t40\t0\t0\t0\t0\t1", " 40 50 0 0 0 1")
+    ).net
+    np.testing.assert_allclose(net.line.emergency_ratio, [1.4, np.nan, np.nan])
+    assert net.impedance.emergency_ratio[0] == 1.25
+
+
+def test_the_first_pv_bus_takes_over_from_a_reference_bus_with_no_generator(tmp_path):
+    grid = load(tmp_path, CASE.replace("1.02\t100\t1", "1.02\t100\t0"))
+    assert "first PV bus, 40," in grid.notes[0]
+    assert solved(grid).res_gen.p_mw[0] == pytest.approx(70, abs=1)
+
+
+def test_a_line_to_an_isolated_bus_is_out(tmp_path):
+    assert not load(tmp_path, CASE.replace("\t40\t2\t", "\t40\t4\t")).net.line.in_service[2]
 
 
 def test_a_transformer_that_is_switched_off_feeds_nothing(tmp_path):
@@ -132,7 +187,7 @@ def test_a_transformer_that_is_switched_off_feeds_nothing(tmp_path):
 
 def test_a_phase_shift_delays_the_second_bus_whichever_has_the_higher_voltage(tmp_path):
     def angle_deg(branch):
-        text = CASE.replace("20\t30\t0\t0.05\t0\t40\t0\t0\t0\t0", branch)
+        text = CASE.replace(TRANSFORMER, branch)
         return solved(load(tmp_path, text)).res_bus.va_degree[29]
 
     unshifted = angle_deg("20 30 0 0.05 0 40 0 0 1 0")
@@ -165,7 +220,7 @@ def test_buses_with_no_base_voltage_solve_to_the_same_per_unit_voltages(clean, t
         (CASE.replace("\t150\t", "\tlots\t"), "line 16: 'lots' in mpc.branch"),
         (CASE.replace("20\t40\t", "20\t41\t"), "mpc.branch, row 4: bus 41 is not in mpc.bus"),
         (CASE.replace("\t30\t1\t20", "\t20\t1\t20"), "mpc.bus, row 3: bus 20 needs"),
-        (CASE.replace("\t10\t3\t", "\t10\t2\t"), "no slack"),
+        (CASE.replace("\t100\t1\t", "\t100\t0\t"), "no slack"),
         (CASE[: CASE.index("\t20\t40")], "cut short"),
         ("disp('hello')", "no mpc.baseMVA, mpc.bus"),
     ],

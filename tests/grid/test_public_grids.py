@@ -12,6 +12,7 @@ from pandapower.converter.matpower import from_mpc
 
 from spanwatch.errors import InputError
 from spanwatch.grid import GridState, apply_state, infer_substations, load_grid
+from spanwatch.site import create_example
 from tests.support.data import shared_file
 from tests.support.outage_grids import grid_named
 
@@ -43,8 +44,22 @@ def cgmes():
     return grid_named("node_breaker")
 
 
-def test_texas_agrees_with_pandapowers_converter(texas):
-    assert_same_power_flow(texas, from_mpc(str(shared_file("texas/case_ACTIVSg2000.m"))))
+def test_texas_has_the_ids_of_pandapowers_converter(texas):
+    reference = from_mpc(str(shared_file("texas/case_ACTIVSg2000.m")))
+    for table, column in [("line", "to_bus"), ("trafo", "lv_bus"), ("gen", "p_mw"), ("sgen", "p_mw")]:
+        assert texas.net[table][column].to_dict() == reference[table][column].to_dict()
+
+
+def test_the_example_is_matpowers_rts79(tmp_path):
+    example = load_grid(create_example("rts79", tmp_path) / "grid.json")
+    published = load_grid(shared_file("grids/case24_ieee_rts.m"))
+    for table in ("line", "trafo", "sgen"):
+        for column in {"emergency_ratio", "vm_pu", "min_q_mvar", "max_q_mvar"} & set(published.net[table]):
+            np.testing.assert_allclose(example.net[table][column], published.net[table][column])
+    nets = [apply_state(grid, GridState()) for grid in (example, published)]
+    for net in nets:
+        pp.runpp(net, numba=False)
+    np.testing.assert_allclose(nets[0].res_bus.vm_pu, nets[1].res_bus.vm_pu, atol=1e-6)
 
 
 def test_texas_keeps_numbers_names_and_every_rating(texas):

@@ -17,6 +17,11 @@ def shared_file(name):
     return path
 
 
+def shared_case(name):
+    """The made-up cases lie beside the public data."""
+    return shared_file(Path("..", "cases", name))
+
+
 def need_program(name, how_to_install):
     path = shutil.which(name)
     if path is None:

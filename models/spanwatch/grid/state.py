@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import msgspec
 
+from spanwatch.grid.attached import add_voltage_holders, drop_idle_branch_shunts
 from spanwatch.grid.model import Grid, Net, split_id
 
 READING_TABLES: Mapping[str, tuple[str, ...]] = {
@@ -36,6 +37,8 @@ def apply_state(grid: Grid, state: GridState) -> Net:
                 net[table].loc[list(values), column] = list(values.values())
     for table, positions in _by_table(switch_positions(grid, state)).items():
         net[table].loc[list(positions), _position_column(table)] = [bool(on) for on in positions.values()]
+    drop_idle_branch_shunts(net)
+    add_voltage_holders(net)
     return net
 
 

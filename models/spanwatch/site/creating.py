@@ -75,10 +75,12 @@ def create_example(example: str, folder: StrPath, *, name: str | None = None) ->
             raise InputError(
                 f"{folder / file} is there already, and the example would replace it. Choose another folder."
             )
-    import pandapower.networks
+    import pandapower
+
+    from spanwatch.site.examples.rts79_grid import rts79_net
 
     folder.mkdir(parents=True, exist_ok=True)
-    pandapower.to_json(pandapower.networks.case24_ieee_rts(), str(folder / "grid.json"))
+    pandapower.to_json(rts79_net(), str(folder / "grid.json"))
     for path in files:
         shutil.copyfile(path, folder / path.name)
     findings = Findings()

@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 
 from spanwatch.grid.model import Net
 
+LEAST_REACTANCE_PU = 1e-4
+"""On 100 MVA, for a branch that has no impedance. It is PSS/E's default threshold for such a branch."""
+
 
 @dataclass
 class Draft:

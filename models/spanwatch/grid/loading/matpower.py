@@ -1,4 +1,4 @@
-"""MATPOWER cases, through pandapower's converter, so that ids are those of `from_mpc`."""
+"""MATPOWER cases. pandapower's converter gives the ids, and what it gets wrong is mended here."""
 
 from pathlib import Path
 from typing import Any
@@ -7,13 +7,13 @@ import numpy as np
 import pandapower
 import scipy.io
 from pandapower.converter.pypower import from_ppc
-from pandapower.pypower.idx_brch import BR_STATUS, F_BUS, RATE_A, SHIFT, T_BUS, TAP
-from pandapower.pypower.idx_bus import BASE_KV, BUS_I, BUS_TYPE, PV, REF
-from pandapower.pypower.idx_gen import GEN_BUS, GEN_STATUS
+from pandapower.pypower.idx_brch import BR_B, BR_R, BR_STATUS, BR_X, F_BUS, RATE_A, RATE_B, SHIFT, T_BUS, TAP
+from pandapower.pypower.idx_bus import BASE_KV, BUS_I, BUS_TYPE, NONE, PV, REF, VA, VM
+from pandapower.pypower.idx_gen import GEN_BUS, GEN_STATUS, VG
 
 from spanwatch.arrays import Floats
 from spanwatch.errors import InputError
-from spanwatch.grid.loading.draft import Draft
+from spanwatch.grid.loading.draft import LEAST_REACTANCE_PU, Draft
 from spanwatch.grid.loading.matlab_text import NAME_FIELDS, NUMERIC_FIELDS, parse_case
 from spanwatch.grid.loading.text import read_grid_text
 from spanwatch.grid.model import Net
@@ -64,20 +64,20 @@ def _convert(case: dict[str, Any], notes: list[str]) -> Draft:
     if no_voltage.any():
         bus[no_voltage, BASE_KV] = _ASSUMED_BASE_KV
         notes.append(f"{no_voltage.sum()} buses have no baseKV, and are taken to be {_ASSUMED_BASE_KV:g} kV.")
-    _put_running_slack_first(case)
-    _note_unheld_voltages(case, notes)
-    _mind_reversed_transformers(case, notes)
-    branch[~(np.isfinite(branch[:, RATE_A]) & (branch[:, RATE_A] > 0)), RATE_A] = 0
-    branch[branch[:, TAP] == 0, TAP] = 1
+    references = _choose_references(case, notes)
+    _put_running_unit_first(case, references)
+    held_pu = _share_set_points(case, notes)
+    _prepare_branches(case, notes)
+    filed = branch.copy()
+    branch[(branch[:, TAP] != 1) | (branch[:, SHIFT] != 0), BR_B] = 0  # The converter makes it inductive.
     for table, columns in {"bus": (BUS_I,), **_BUS_COLUMNS}.items():
         if table in case:
             case[table][:, columns] -= 1
     net = from_ppc({**case, "baseMVA": case["baseMVA"].item()})
-    # The converter gives an impedance neither its branch's status nor its name.
-    is_impedance = net._from_ppc_lookups["branch"].element_type == "impedance"
-    net.impedance["in_service"] = branch[is_impedance, BR_STATUS] != 0
-    if "branch_name" in case:
-        net.impedance["name"] = case["branch_name"][is_impedance]
+    net.bus["stored_vm_pu"], net.bus["stored_va_degree"] = bus[:, VM], bus[:, VA]
+    net.gen["slack"] = (net.gen.bus + 1).isin(references)
+    net.sgen["vm_pu"] = (net.sgen.bus + 1).map(held_pu).where(net.sgen.controllable.astype(bool))
+    _mend_branches(net, filed, case.get("branch_name"))
     if "dcline" in case:
         _add_dc_lines(net, case["dcline"], notes)
     return Draft(net, notes, from_matpower=True)
@@ -110,10 +110,25 @@ def _check(case: dict[str, Any]) -> None:
             )
 
 
-def _put_running_slack_first(case: dict[str, Any]) -> None:
-    """The converter makes a reference bus's first generator the slack, even if that one is switched off."""
+def _choose_references(case: dict[str, Any], notes: list[str]) -> Floats:
+    """The buses of type 3. Where none has a running unit, MATPOWER takes the first of type 2 that has."""
+    bus, gen = case["bus"], case["gen"]
+    runs = np.isin(bus[:, BUS_I], gen[gen[:, GEN_STATUS] > 0, GEN_BUS])
+    is_reference = bus[:, BUS_TYPE] == REF
+    candidates = bus[runs & (bus[:, BUS_TYPE] == PV), BUS_I]
+    if (runs & is_reference).any() or not len(candidates):
+        return np.asarray(bus[is_reference, BUS_I])
+    notes.append(
+        f"No reference bus has a running generator, so the first PV bus, {candidates[0]:.0f}, "
+        "takes over as the slack, as in MATPOWER."
+    )
+    return np.asarray(candidates[:1])
+
+
+def _put_running_unit_first(case: dict[str, Any], references: Floats) -> None:
+    """A reference bus's first generator becomes the slack, so it must not be one that is switched off."""
     gen = case["gen"]
-    for number in case["bus"][case["bus"][:, BUS_TYPE] == REF, BUS_I]:
+    for number in references:
         here = np.flatnonzero(gen[:, GEN_BUS] == number)
         running = here[gen[here, GEN_STATUS] > 0]
         if len(running) and running[0] != here[0]:
@@ -121,33 +136,62 @@ def _put_running_slack_first(case: dict[str, Any]) -> None:
                 rows[[here[0], running[0]]] = rows[[running[0], here[0]]]
 
 
-def _note_unheld_voltages(case: dict[str, Any], notes: list[str]) -> None:
+def _share_set_points(case: dict[str, Any], notes: list[str]) -> dict[float, float]:
+    """The voltage held at each PV or reference bus. In MATPOWER it is that of the last running unit."""
     bus, gen = case["bus"], case["gen"]
-    numbers, first = np.unique(gen[:, GEN_BUS], return_index=True)
-    running = gen[:, GEN_STATUS] > 0
-    unheld = ~running[first] & np.isin(numbers, gen[running, GEN_BUS])
-    unheld &= np.isin(numbers, bus[bus[:, BUS_TYPE] == PV, BUS_I])
-    if unheld.any():
+    controls = np.isin(gen[:, GEN_BUS], bus[np.isin(bus[:, BUS_TYPE], (PV, REF)), BUS_I])
+    running = controls & (gen[:, GEN_STATUS] > 0)
+    held_pu = dict(gen[controls][:, [GEN_BUS, VG]].tolist()) | dict(gen[running][:, [GEN_BUS, VG]].tolist())
+    shared_pu = np.array([held_pu.get(number, own) for number, own in gen[:, [GEN_BUS, VG]].tolist()])
+    if (differs := running & (np.abs(shared_pu - gen[:, VG]) > 1e-4)).any():
         notes.append(
-            f"The first generator is off at bus {some(numbers[unheld].astype(int).tolist())}, so the others "
-            "keep their filed Mvar, as in pandapower. List a running one first to hold the voltage."
+            f"The units at bus {some(np.unique(gen[differs, GEN_BUS]).astype(int).tolist())} have different "
+            "set points. The last one's holds, as in MATPOWER."
         )
+    gen[:, VG] = shared_pu
+    return held_pu
 
 
-def _mind_reversed_transformers(case: dict[str, Any], notes: list[str]) -> None:
-    """The converter turns a transformer that runs from low to high voltage, but not its shift or its tap."""
-    branch, voltage_kv = case["branch"], dict(case["bus"][:, [BUS_I, BASE_KV]].tolist())
-    turned = [voltage_kv[first] < voltage_kv[second] for first, second in branch[:, [F_BUS, T_BUS]].tolist()]
-    branch[turned & (branch[:, SHIFT] != 0), SHIFT] *= -1
-    reversed_taps = [
-        f"{first:g}-{second:g}"
-        for first, second, tap in branch[turned][:, [F_BUS, T_BUS, TAP]].tolist()
-        if tap not in (0, 1)
-    ]
-    if reversed_taps:
-        notes.append(
-            f"{len(reversed_taps)} transformers are tapped on the low-voltage side ({some(reversed_taps)}). "
-            "pandapower's converter taps the high-voltage side, so voltages near them differ from MATPOWER's."
+def _prepare_branches(case: dict[str, Any], notes: list[str]) -> None:
+    bus, branch = case["bus"], case["branch"]
+    for column in (RATE_A, RATE_B):
+        branch[~(np.isfinite(branch[:, column]) & (branch[:, column] > 0)), column] = 0
+    branch[branch[:, TAP] == 0, TAP] = 1
+    isolated = np.isin(branch[:, [F_BUS, T_BUS]], bus[bus[:, BUS_TYPE] == NONE, BUS_I])
+    branch[isolated.any(axis=1), BR_STATUS] = 0
+    shorted = (branch[:, BR_R] == 0) & (branch[:, BR_X] == 0)
+    if shorted.any():
+        ends = [f"{first:.0f}-{second:.0f}" for first, second in branch[shorted][:, [F_BUS, T_BUS]].tolist()]
+        notes.append(f"Branches with no impedance are given {LEAST_REACTANCE_PU:g} pu: {some(ends)}.")
+        branch[shorted, BR_X] = LEAST_REACTANCE_PU
+    # pandapower takes a transformer's sign from its reactance, so it cannot have none.
+    branch[((branch[:, TAP] != 1) | (branch[:, SHIFT] != 0)) & (branch[:, BR_X] == 0), BR_X] = 1e-8
+
+
+def _mend_branches(net: Net, branch: Floats, names: Any) -> None:
+    tables = net._from_ppc_lookups["branch"].element_type.to_numpy()
+    rated = (branch[:, RATE_A] > 0) & (branch[:, RATE_B] > 0)
+    ratio = np.divide(branch[:, RATE_B], branch[:, RATE_A], out=np.full(len(branch), np.nan), where=rated)
+    for table in ("line", "trafo", "impedance"):
+        net[table]["emergency_ratio"] = ratio[tables == table]
+    # The converter gives an impedance neither its branch's status nor its name.
+    net.impedance["in_service"] = branch[tables == "impedance", BR_STATUS] != 0
+    if names is not None:
+        net.impedance["name"] = names[tables == "impedance"]
+
+    # MATPOWER's tap and shift are at the first bus. The converter puts both on the high-voltage side.
+    rows = branch[tables == "trafo"]
+    turned = net.trafo.hv_bus.to_numpy() + 1 != rows[:, F_BUS]
+    net.trafo.loc[turned, "tap_side"] = "lv"
+    net.trafo.loc[turned & (rows[:, SHIFT] != 0), "shift_degree"] *= -1
+    charged = rows[:, BR_B] != 0
+    if charged.any():
+        half_mvar = rows[charged, BR_B] / 2 * net.sn_mva
+        pandapower.create_shunts(
+            net,
+            rows[charged][:, [F_BUS, T_BUS]].astype(int).ravel() - 1,
+            q_mvar=-np.stack([half_mvar / rows[charged, TAP] ** 2, half_mvar], axis=1).ravel(),
+            part_of=[f"trafo:{index}" for index in net.trafo.index[charged] for _ in range(2)],
         )
 
 

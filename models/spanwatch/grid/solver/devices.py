@@ -61,6 +61,7 @@ class Devices:
         self._override(p_mw, "p_mw", state.p_mw)
         self._override(q_mvar, "q_mvar", state.q_mvar)
         q_mvar = np.where(self._clipped, np.clip(q_mvar, self.min_mvar, self.max_mvar), q_mvar)
+        q_mvar[~np.isnan(self.setpoint_pu)] = 0  # It is a result where the device holds a voltage.
         return self.sign * (p_mw + 1j * q_mvar)
 
     def _override(self, values: Floats, quantity: str, readings: Mapping[str, float]) -> None:
@@ -122,6 +123,10 @@ def _constant_power(rows: Any, layout: Layout) -> _Rows:
     return _reactive_limits(rows) | {name: column(rows, name) * scaling for name in ("p_mw", "q_mvar")}
 
 
+def _static_generator(rows: Any, layout: Layout) -> _Rows:
+    return _constant_power(rows, layout) | {"setpoint_pu": column(rows, "vm_pu")}
+
+
 def _three_phases(rows: Any, layout: Layout) -> _Rows:
     return {
         f"{part}_{unit}": sum(column(rows, f"{part}_{phase}_{unit}") for phase in "abc")
@@ -139,6 +144,8 @@ def _motor(rows: Any, layout: Layout) -> _Rows:
 def _shunt(rows: Any, layout: Layout) -> _Rows:
     voltage_ratio = np.nan_to_num(layout.bus_kv[layout.points(rows.bus)] / column(rows, "vn_kv"), nan=1)
     scale = column(rows, "step", 1) * voltage_ratio**2
+    if "part_of" in rows:  # Those are in their branches' admittances.
+        scale = scale * rows.part_of.isna().to_numpy()
     return {"shunt_mw": column(rows, "p_mw") * scale, "shunt_mvar": column(rows, "q_mvar") * scale}
 
 
@@ -173,7 +180,7 @@ _DESCRIPTIONS: tuple[tuple[str, Any], ...] = (
     ("dcline", lambda rows, layout: _dc_line_end(rows, layout, "to")),
     ("dcline", lambda rows, layout: _dc_line_end(rows, layout, "from")),
     ("load", _constant_power),
-    ("sgen", _constant_power),
+    ("sgen", _static_generator),
     ("storage", _constant_power),
     ("asymmetric_load", _three_phases),
     ("asymmetric_sgen", _three_phases),

@@ -7,6 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from spanwatch.arrays import Bools, Indices
+from spanwatch.grid.attached import branch_shunts
 from spanwatch.grid.model import Grid
 from spanwatch.grid.solver.admittances import (
     Admittances,
@@ -14,7 +15,7 @@ from spanwatch.grid.solver.admittances import (
     slow_feature,
     with_saved_options,
 )
-from spanwatch.grid.solver.arrays import column
+from spanwatch.grid.solver.arrays import Complexes, column
 from spanwatch.grid.solver.branches import Branches
 from spanwatch.grid.solver.devices import Devices
 from spanwatch.grid.solver.layout import Layout
@@ -51,6 +52,18 @@ class Model:
             else:
                 rows = self.branches.pandapower_row
                 self.admittances = Admittances(matrix[rows], susceptance[rows], shift_rad[rows])
+                self._add_branch_shunts(self.admittances.matrix)
+
+    def _add_branch_shunts(self, matrix: Complexes) -> None:
+        shunts, branches = self.grid.net.shunt, self.branches
+        for shunt, branch in branch_shunts(self.grid.net).items():
+            if shunts.at[shunt, "in_service"]:
+                element = branches.index[branch]
+                first = branches.start[element]
+                ends = branches.ends[first : branches.start[element + 1]]
+                row, end = divmod(int(np.argmax(ends == self.layout.points(shunts.at[shunt, "bus"]))), 2)
+                mva = shunts.at[shunt, "p_mw"] - 1j * shunts.at[shunt, "q_mvar"]
+                matrix[first + row, end, end] += mva / self.base_mva
 
     @cached_property
     def filed(self) -> "Topology":

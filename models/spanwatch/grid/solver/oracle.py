@@ -8,6 +8,7 @@ import numpy as np
 import pandapower
 
 from spanwatch.arrays import Indices
+from spanwatch.grid.attached import drop_idle_branch_shunts
 from spanwatch.grid.model import Net, split_id
 from spanwatch.grid.solver.admittances import keep_model_options
 from spanwatch.grid.solver.arrays import Complexes, column
@@ -55,6 +56,7 @@ class Oracle:
             net = copy_net(self._net)  # A run that fails leaves its own generators behind.
             for table, index in map(split_id, out):
                 net[table].at[index, "in_service"] = False
+            drop_idle_branch_shunts(net)
             for index in model.devices.index[supply.stand_ins]:
                 net.gen.at[index, "slack"] = True
             try:

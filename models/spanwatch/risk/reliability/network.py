@@ -51,6 +51,7 @@ class DcNetwork:
 
 def dc_network(grid: Grid, state: GridState, capacities_mw: Mapping[str, float]) -> DcNetwork:
     net = apply_state(grid, state)
+    net["gen"] = net.gen.loc[grid.net.gen.index]  # Any others only stand for an sgen's Mvar.
     units = list(_units(net))
     bus_load_mw: dict[int, float] = {}
     for element, bus, drawn_mw in _consumers(net):
