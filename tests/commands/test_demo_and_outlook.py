@@ -38,8 +38,8 @@ def test_the_outlook_grades_each_forecast_hour(example, tmp_path):
     [radial] = [line for line in outlook["lines"] if line["name"] == "7-8"]
     assert radial["grade"] == ["L", "L", "L", "L", "H", "L", "L"]
     assert radial["peak_time"] == radial["first_time_above_low"] == "2021-02-15T04:00:00Z"
-    # Twice the design wind is sure to bring the line down, and its severity is 2.556.
-    assert radial["peak_risk"] == pytest.approx(2.556, abs=0.05)
+    # Twice the design wind is sure to bring the line down, and losing its 125 MW has a severity of 2.125.
+    assert radial["peak_risk"] == pytest.approx(2.125, abs=0.05)
     assert "above L from" in spanwatch("outlook", example / "rts79", tmp_path / "gale.nc").stdout
 
 

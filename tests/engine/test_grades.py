@@ -47,15 +47,15 @@ def test_exposed_lines_are_solved_first_and_the_rest_are_stale_until_idle_time()
     assert monitor.line("north 1")["stale"] and monitor.line("north 1")["severity"] == 0
     assert monitor.engine.has_idle_work
     monitor.assess(effort="idle")
-    # 120 MW on the one twin that is left, rated 95 MVA, is an overload: 1 point.
-    assert (monitor.line("north 1")["severity"], monitor.line("north 1")["stale"]) == (1, False)
+    # 120 MW on the one twin that is left, rated 95 MVA, is an overload of over 120 %.
+    assert monitor.line("north 1")["severity"] > 3 and not monitor.line("north 1")["stale"]
     assert not monitor.engine.has_idle_work
 
 
 def test_opening_one_twin_leaves_the_other_carrying_the_city_alone():
     monitor = Monitor()
     monitor.assess(weather(0, CALM), event("switching", 1, element="north 2", closed=False))
-    assert (monitor.line("north 1")["severity"], monitor.line("north 1")["lost_load_mw"]) == (1, 60)
+    assert (monitor.line("north 1")["severity"], monitor.line("north 1")["lost_load_mw"]) == (1.6, 60)
     assert (monitor.line("north 2")["in_service"], monitor.line("north 2")["risk"]) == (False, None)
 
 

@@ -69,7 +69,7 @@ def compare(name, pick, state=None, slow=False, **options):
         )
         rated = [index[element] for element in expected.loading.index]
         np.testing.assert_allclose(loadings[case, rated], expected.loading, rtol=0, atol=1e-5)
-        assert outage.severity == pytest.approx(expected.severity, abs=1e-4), elements
+        assert outage.severity_added == pytest.approx(expected.severity, abs=1e-4), elements
         assert outage.severity_total == pytest.approx(expected.severity_total, abs=1e-4), elements
         if name != "every_element":  # The reference counts only the load table.
             assert outage.lost_load_mw == pytest.approx(expected.lost_load_mw, abs=1e-5), elements

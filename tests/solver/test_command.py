@@ -28,13 +28,14 @@ def test_json_has_every_line(rts79):
     assert [outage["id"] for outage in outages] == [f"line:{index}" for index in range(33)]
     expected = {"name": "7-8", "status": "islanded", "lost_load_mw": 125, "accident_level": 1}
     assert expected.items() <= outages[9].items()
-    assert (outages[9]["severity"], outages[9]["severity_total"]) == pytest.approx((2.556, 2.845), abs=0.001)
+    scores = [outages[9][name] for name in ("severity", "impact", "severity_added", "severity_total")]
+    assert scores == pytest.approx((3.266, 3.266, 2.556, 2.845), abs=0.001)
 
 
 def test_table_puts_the_worst_first_and_keeps_names_as_text(rts79, capsys):
     command(rts79)
     printed = capsys.readouterr().out
-    assert printed.index("bus 7 loses supply") < printed.index('北线 [b]"A"')
+    assert printed.index("7-8") < printed.index('北线 [b]"A"')
     assert "33 lines in service: 32 solved, 1 islanded, 0 diverged" in printed
 
 
@@ -72,4 +73,4 @@ def test_a_small_grid_is_served_during_the_first_compile_on_a_processor_without_
     assert result.returncode == 0, result.stderr
     compiled_at_first, slow, compiled_later, fast = result.stdout.split()
     assert (compiled_at_first, compiled_later) == ("False", "True")
-    assert [float(slow), float(fast)] == pytest.approx([2.556, 2.556], abs=0.001)
+    assert [float(slow), float(fast)] == pytest.approx([3.266, 3.266], abs=0.001)

@@ -92,4 +92,5 @@ def test_after_any_events_what_is_fresh_equals_a_new_calculation(name, events):
         if len(fresh):
             expected = solved.outages([grid.lines[line].id for line in fresh])
             assert tracker.severity[fresh] == pytest.approx([each.severity for each in expected], abs=0.001)
+            assert tracker.impact[fresh] == pytest.approx([each.impact for each in expected], abs=0.001)
             assert [tracker.outage(line).status for line in fresh] == [each.status for each in expected]

@@ -95,7 +95,7 @@ def test_thresholds_that_do_not_rise_are_refused():
 
 def test_a_radial_line_loses_its_bus_its_load_and_its_substation(settings):
     outage = assess_outages(grid_named("slack_on_a_spur"), settings=settings)[4]
-    assert (outage.status, outage.lost_load_mw, outage.severity) == ("islanded", 12, 1)
+    assert (outage.status, outage.lost_load_mw, outage.severity) == ("islanded", 12, 1.12)
     assert [(harm.element, harm.kind, harm.after) for harm in outage.harms] == [("bus:4", "lost_supply", 0)]
     assert outage.indices.lost_load_pct == pytest.approx(100 * 12 / 127, abs=1e-3)
     assert (outage.indices.blackout, outage.accident_level) == (1, 2)

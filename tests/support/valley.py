@@ -47,6 +47,7 @@ def write_site(folder):
         with (folder / name).open("w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows(rows)
     manifest = f"name = '{NAME}'\ngrid = 'grid.json'\nbuses = 'buses.csv'\nlines = 'lines.csv'\n"
+    manifest += "severity.impact = false\n"  # Ridge then scores 3 for three overloads, and stays in grade H.
     (folder / "spanwatch.toml").write_text(manifest, encoding="utf-8")
     return folder
 

@@ -7,6 +7,8 @@ from spanwatch.settings.section import Section
 _Voltage = Annotated[float, Meta(gt=0, le=2)]
 _Level = Annotated[float, Meta(gt=0)]
 _Levels = tuple[_Level, _Level, _Level]
+_Point = Annotated[float, Meta(ge=0)]
+_Points = tuple[_Point, _Point, _Point, _Point]
 
 
 class SeveritySettings(Section, frozen=True):
@@ -62,9 +64,37 @@ class SeveritySettings(Section, frozen=True):
         float,
         Meta(ge=0, description="An outage makes a bus worse if it adds this much excursion; our choice."),
     ] = 0.1
+    impact: Annotated[
+        bool,
+        Meta(description="Let the size of a harm count. With false, severity is Chu et al.'s index alone."),
+    ] = True
+    impact_loading_pct: Annotated[
+        _Points,
+        Meta(description="A branch's loading at impacts 0, 1, 2 and 3; He et al.'s R_E, and our 110."),
+    ] = (90.0, 100.0, 110.0, 120.0)
+    impact_voltage_excursion_pct: Annotated[
+        _Points, Meta(description="A bus's excursion beyond its limits at impacts 0 to 3; He et al.'s R_V.")
+    ] = (0.0, 2.0, 5.0, 7.0)
+    impact_lost_load_mw: Annotated[
+        tuple[_Point, _Point, _Point],
+        Meta(description="Lost load at impacts 1, 2 and 3. NERC EOP-004 has 300 MW reported; 100 is ours."),
+    ] = (0.0, 100.0, 300.0)
+    impact_lost_generation_mw: Annotated[
+        _Points,
+        Meta(
+            description="Lost generation at impacts 0 to 3. NERC EOP-004 has 2,000 MW; the others are ours."
+        ),
+    ] = (0.0, 500.0, 1000.0, 2000.0)
+    critical_generation_mw: Annotated[
+        float,
+        Meta(
+            gt=0, description="An outage that loses this much generation is critical by itself; our choice."
+        ),
+    ] = 1000.0
 
     def __post_init__(self) -> None:
         for name in self.__struct_fields__:
             values = getattr(self, name)
-            if ("_levels" in name or name == "voltage_band_pu") and list(values) != sorted(set(values)):
+            is_scale = "_levels" in name or name.startswith("impact_") or name == "voltage_band_pu"
+            if is_scale and list(values) != sorted(set(values)):
                 raise ValueError(f"{name} must rise from each value to the next")

@@ -48,10 +48,11 @@ def _print_line(line: LineExplanation) -> None:
         _print_evidence("Observations", line.observations)
     if line.harms:
         rows = [
-            (harm.element, harm.name, harm.kind.replace("_", " "), harm.before, harm.after, harm.score)
-            for harm in line.harms
+            (h.element, h.name, h.kind.replace("_", " "), h.before, h.after, h.score, h.impact)
+            for h in line.harms
         ]
-        print_table("What its outage harms", ("element", "name", "harm", "before", "after", "score"), rows)
+        headers = ("element", "name", "harm", "before", "after", "score", "impact")
+        print_table("What its outage harms", headers, rows)
 
 
 def _print_evidence(title: str, evidence: tuple[Evidence, ...]) -> None:

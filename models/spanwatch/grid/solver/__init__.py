@@ -1,7 +1,8 @@
 """AC power flow of a grid state, and of many outages of it. Importing this loads pandapower and numba."""
 
-from spanwatch.grid.solver.arrays import Complexes, column, sum_by
+from spanwatch.grid.solver.arrays import Complexes, column, highest_by, sum_by
 from spanwatch.grid.solver.compiling import compile_in_background, is_compiled, warm_up
+from spanwatch.grid.solver.dispatch import Dispatch, estimated_dispatch
 from spanwatch.grid.solver.model import Model
 from spanwatch.grid.solver.network import Network
 from spanwatch.grid.solver.power_flow import PowerFlow
@@ -9,6 +10,7 @@ from spanwatch.grid.solver.results import Effects, Entries, Solution, Watch
 
 __all__ = [
     "Complexes",
+    "Dispatch",
     "Effects",
     "Entries",
     "Model",
@@ -18,6 +20,8 @@ __all__ = [
     "Watch",
     "column",
     "compile_in_background",
+    "estimated_dispatch",
+    "highest_by",
     "is_compiled",
     "sum_by",
     "warm_up",

@@ -24,6 +24,13 @@ def sum_by(groups: Indices, values: Floats, count: int) -> Floats:
     return np.bincount(groups, values, count).astype(float, copy=False)
 
 
+def highest_by(groups: Indices, values: Floats, count: int) -> Floats:
+    """At least 0."""
+    highest = np.zeros(count)
+    np.maximum.at(highest, groups, values)
+    return highest
+
+
 def complex_sum_by(groups: Indices, values: Complexes, count: int) -> Complexes:
     return sum_by(groups, values.real, count) + 1j * sum_by(groups, values.imag, count)
 

@@ -86,6 +86,8 @@ class Workspace(NamedTuple):
     step_norms: Singles
     live: Indices
     """The set of lanes in which each row has a supply."""
+    touched: Indices
+    """The set of lanes in which each row is a terminal."""
     slot: Indices
     """Where each row is in `lost_current`, or -1."""
     lost_current: Floats
@@ -108,6 +110,7 @@ def workspace_for(pattern: Pattern, terminals: int) -> Workspace:
         steps=empty_rows((HISTORY, count + 1, 2), np.float32),
         step_norms=empty_rows((HISTORY,), np.float32),
         live=np.empty(count, dtype=np.int64),
+        touched=np.empty(count, dtype=np.int64),
         slot=np.empty(count, dtype=np.int64),
         lost_current=empty_rows((LANES * terminals, 2), np.float64),
         path=np.empty(count, dtype=np.int64),

@@ -12,7 +12,8 @@ from spanwatch.grid.solver.layout import Layout
 from spanwatch.grid.state import READING_TABLES, GridState
 
 _SUPPLY_TABLES = ("ext_grid", "gen", "sgen", "asymmetric_sgen", "dcline")
-_NO_REACTIVE_LIMIT_MVAR = 1e9
+_NO_LIMIT = 1e9
+"""In MW or Mvar, as pandapower writes it."""
 _Rows = dict[str, Any]
 
 
@@ -42,9 +43,10 @@ class Devices:
         self.angle_rad = np.radians(gather("angle_deg", 0))
         self.is_slack = gather("slack", 0) > 0
         self.slack_weight = gather("slack_weight", 0)
-        self.min_mvar = gather("min_mvar", -_NO_REACTIVE_LIMIT_MVAR)
-        self.max_mvar = gather("max_mvar", _NO_REACTIVE_LIMIT_MVAR)
-        self.capacity_mw = gather("capacity_mw", np.nan)
+        self.min_mvar = gather("min_mvar", -_NO_LIMIT)
+        self.max_mvar = gather("max_mvar", _NO_LIMIT)
+        self.min_mw, self.max_mw = gather("min_mw", 0), gather("max_mw", np.nan)
+        """The maximum is NaN where it is not known."""
         self.is_generator = self.table == "gen"
         self.is_load = self.table == "load"
         self._follows_load = self.is_load | self.is_generator | (self.table == "sgen")
@@ -63,6 +65,15 @@ class Devices:
         q_mvar = np.where(self._clipped, np.clip(q_mvar, self.min_mvar, self.max_mvar), q_mvar)
         q_mvar[~np.isnan(self.setpoint_pu)] = 0  # It is a result where the device holds a voltage.
         return self.sign * (p_mw + 1j * q_mvar)
+
+    def id_of(self, device: int) -> str:
+        return f"{self.table[device]}:{self.index[device]}"
+
+    def room_mw(self, output_mw: Floats, direction: int) -> Floats:
+        """How far each generator can go up (1) or down (-1). With no known maximum, it cannot go up."""
+        movable = self.is_generator | ~np.isnan(self.max_mw)
+        room_mw = self.max_mw - output_mw if direction > 0 else output_mw - self.min_mw
+        return np.asarray(np.fmax(room_mw, 0) * movable)
 
     def _override(self, values: Floats, quantity: str, readings: Mapping[str, float]) -> None:
         if readings:
@@ -94,8 +105,16 @@ class Devices:
 
 def _reactive_limits(rows: Any, suffix: str = "") -> _Rows:
     return {
-        "min_mvar": column(rows, f"min_q{suffix}_mvar", -_NO_REACTIVE_LIMIT_MVAR),
-        "max_mvar": column(rows, f"max_q{suffix}_mvar", _NO_REACTIVE_LIMIT_MVAR),
+        "min_mvar": column(rows, f"min_q{suffix}_mvar", -_NO_LIMIT),
+        "max_mvar": column(rows, f"max_q{suffix}_mvar", _NO_LIMIT),
+    }
+
+
+def _active_limits(rows: Any) -> _Rows:
+    max_mw = column(rows, "max_p_mw")
+    return {
+        "min_mw": np.maximum(column(rows, "min_p_mw", 0), -_NO_LIMIT),
+        "max_mw": np.where(max_mw < _NO_LIMIT, max_mw, np.nan),
     }
 
 
@@ -109,13 +128,16 @@ def _external_grid(rows: Any, layout: Layout) -> _Rows:
 
 
 def _generator(rows: Any, layout: Layout) -> _Rows:
-    return _reactive_limits(rows) | {
-        "p_mw": column(rows, "p_mw") * column(rows, "scaling", 1),
-        "slack": column(rows, "slack", 0),
-        "setpoint_pu": column(rows, "vm_pu"),
-        "slack_weight": column(rows, "slack_weight", 0),
-        "capacity_mw": column(rows, "max_p_mw"),
-    }
+    return (
+        _reactive_limits(rows)
+        | _active_limits(rows)
+        | {
+            "p_mw": column(rows, "p_mw") * column(rows, "scaling", 1),
+            "slack": column(rows, "slack", 0),
+            "setpoint_pu": column(rows, "vm_pu"),
+            "slack_weight": column(rows, "slack_weight", 0),
+        }
+    )
 
 
 def _constant_power(rows: Any, layout: Layout) -> _Rows:
@@ -124,7 +146,7 @@ def _constant_power(rows: Any, layout: Layout) -> _Rows:
 
 
 def _static_generator(rows: Any, layout: Layout) -> _Rows:
-    return _constant_power(rows, layout) | {"setpoint_pu": column(rows, "vm_pu")}
+    return _constant_power(rows, layout) | _active_limits(rows) | {"setpoint_pu": column(rows, "vm_pu")}
 
 
 def _three_phases(rows: Any, layout: Layout) -> _Rows:

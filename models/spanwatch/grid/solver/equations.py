@@ -6,6 +6,7 @@ import numpy as np
 
 from spanwatch.arrays import Bools, Floats, Indices
 from spanwatch.grid.solver.arrays import Complexes, complex_sum_by, sum_by
+from spanwatch.grid.solver.dispatch import Dispatch
 from spanwatch.grid.solver.network import Network, Supply
 from spanwatch.grid.solver.pattern import Pattern, order_nodes
 from spanwatch.grid.solver.results import NoSolutionError, Solution
@@ -71,14 +72,12 @@ class Problem:
         self.setpoint_pu[rows] = devices.setpoint_pu[controls]
         conflicts = controls[~np.isclose(self.setpoint_pu[rows], devices.setpoint_pu[controls])]
         if len(conflicts):
-            device = f"{devices.table[conflicts[0]]}:{devices.index[conflicts[0]]}"
+            device = devices.id_of(conflicts[0])
             raise NoSolutionError(f"{device} shares its bus with a source that holds a different voltage")
         self.min_q = sum_by(rows, devices.min_mvar[controls], circuit.count) / model.base_mva
         self.max_q = sum_by(rows, devices.max_mvar[controls], circuit.count) / model.base_mva
-        self.injection = network.injection_mva[circuit.row_node] / model.base_mva
-        self.intact = self.equations(network.supply, np.empty(0, dtype=np.int64))
 
-    def equations(self, supply: Supply, removed: Indices) -> Equations:
+    def equations(self, supply: Supply, removed: Indices, dispatch: Dispatch) -> Equations:
         circuit, devices = self.circuit, self.network.model.devices
         admittance, branches_on = circuit.admittance.copy(), circuit.branches_on.copy()
         np.subtract.at(admittance, circuit.branch_entries[removed].ravel(), circuit.matrix[removed].ravel())
@@ -91,9 +90,13 @@ class Problem:
         if self.network.shares_imbalance(supply):
             rows = self._device_row[self._connected]
             weights = sum_by(rows, devices.slack_weight[self._connected], circuit.count) * live
-        return Equations(
-            circuit.pattern, admittance, self.injection, free, weights, slack_rows[0], branches_on
-        )
+        network, topology = self.network, self.network.topology
+        injection_mva = network.injection_mva
+        if dispatch.stand_ins:
+            change_mva = complex_sum_by(topology.device_node, dispatch.change_mva, topology.node_count)
+            injection_mva = injection_mva + change_mva
+        injection = injection_mva[circuit.row_node] / network.model.base_mva
+        return Equations(circuit.pattern, admittance, injection, free, weights, slack_rows[0], branches_on)
 
     def flat_start(self, supply: Supply) -> Complexes:
         devices = self.network.model.devices

@@ -9,10 +9,11 @@ import numpy as np
 from spanwatch.arrays import Bools, Floats, Indices
 from spanwatch.grid.solver.arrays import Complexes, spans, sum_by
 from spanwatch.grid.solver.bridges import Bridges, find_bridges
+from spanwatch.grid.solver.dispatch import Dispatch, balance
 from spanwatch.grid.solver.equations import Circuit, Equations, Problem
 from spanwatch.grid.solver.lanes import LANES
 from spanwatch.grid.solver.network import Network, Supply
-from spanwatch.grid.solver.newton import dc_start, newton, within_limits
+from spanwatch.grid.solver.newton import dc_start, newton, power_at, within_limits
 from spanwatch.grid.solver.results import (
     DID_NOT_CONVERGE,
     NO_SLACK,
@@ -40,15 +41,15 @@ class FastSolver:
         known = earlier._circuit if earlier else None
         self._circuit: Circuit = known if known and known.fits(network) else Circuit(network)
         self._problem = problem = Problem(network, self._circuit)
-        flat = problem.flat_start(network.supply)
-        unlimited = newton(problem, problem.intact, dc_start(problem, problem.intact, flat))
-        if unlimited is None:
-            unlimited = newton(problem, problem.intact, flat)
-        voltage = within_limits(problem, problem.intact, unlimited)
-        if unlimited is None or voltage is None:
+        self._start: Complexes | None = None
+        nothing = np.empty(0, dtype=np.int64)
+        solved, self.dispatch = balance(
+            network, network.supply, partial(self._solve, network.supply, nothing)
+        )
+        if solved is None:
             raise NoSolutionError(DID_NOT_CONVERGE)
-        self._unlimited = unlimited
-        self.base = problem.solution(problem.intact, network.supply, voltage)
+        self._intact, self._start, voltage = solved
+        self.base = problem.solution(self._intact, network.supply, voltage)
         self._sweeper: Sweeper | None = None
 
     def sweep(self, outages: Indices, watch: Watch, threads: int = 1) -> Iterator[Effects]:
@@ -78,7 +79,8 @@ class FastSolver:
                 )
             return
         if self._sweeper is None or self._sweeper.watch is not watch:
-            self._sweeper = Sweeper(self._problem, self._unlimited, watch)
+            assert self._start is not None
+            self._sweeper = Sweeper(self._problem, self._intact, self._start, watch)
         for width in np.unique(widths):
             cases = np.flatnonzero(widths == width)
             removed = branches.of(outages[cases].ravel()).reshape(len(cases), width)
@@ -104,20 +106,34 @@ class FastSolver:
             removed = network.model.branches.of(outages[case])
             meshed = len(removed) == 1 and self._bridges.length[removed[0]] == 0
             supply = network.supply if meshed else network.supply_without(removed)
-            solution = None
-            if len(supply.slacks):
-                equations = problem.equations(supply, removed)
-                voltage = self._newton(equations, supply)
-                solution = None if voltage is None else problem.solution(equations, supply, voltage)
-            parts.append(effects_of(case, solution, network, supply, watch))
+            solved, dispatch = None, None
+            if network.needs_redispatch(supply):
+                solved, dispatch = balance(network, supply, partial(self._solve, supply, removed))
+            elif attempt := self._solve(supply, removed, self.dispatch):
+                solved = attempt[0]
+            solution = solved and problem.solution(solved[0], supply, solved[2])
+            parts.append(effects_of(case, solution, dispatch, network, supply, watch))
         return joined(parts)
 
-    def _newton(self, equations: Equations, supply: Supply) -> Complexes | None:
-        problem = self._problem
-        voltage = newton(problem, equations, self._unlimited)
-        if voltage is None:
-            voltage = newton(problem, equations, dc_start(problem, equations, problem.flat_start(supply)))
-        return within_limits(problem, equations, voltage)
+    def _solve(
+        self, supply: Supply, removed: Indices, dispatch: Dispatch
+    ) -> tuple[tuple[Equations, Complexes, Complexes], Floats] | None:
+        """The equations, the voltages without and with limits, and each stand-in's MW beyond the dispatch."""
+        if not len(supply.slacks):
+            return None
+        problem, network = self._problem, self._network
+        equations, flat = problem.equations(supply, removed, dispatch), problem.flat_start(supply)
+        unlimited = None if self._start is None else newton(problem, equations, self._start)
+        if unlimited is None:
+            unlimited = newton(problem, equations, dc_start(problem, equations, flat))
+        if unlimited is None and self._start is None:
+            unlimited = newton(problem, equations, flat)
+        voltage = within_limits(problem, equations, unlimited)
+        if unlimited is None or voltage is None:
+            return None
+        rows = self._circuit.node_row[network.topology.device_node[supply.stand_ins]]
+        beyond = (power_at(equations, voltage) - equations.injection).real[rows]
+        return (equations, unlimited, voltage), beyond * network.model.base_mva
 
     @cached_property
     def _bridges(self) -> Bridges:

@@ -53,13 +53,14 @@ def _start(base: Base, cases: Cases, first: int, work: Workspace) -> None:
     for row in range(count):
         store(work.voltage, 2 * row, base.voltage[row].real)
         store(work.voltage, 2 * row + 1, base.voltage[row].imag)
-        work.live[row], work.slot[row] = ALL_LANES, -1
+        work.live[row], work.touched[row], work.slot[row] = ALL_LANES, 0, -1
     store(work.voltage, 2 * count, base.imbalance)
     for lane in range(LANES):
         for entry in range(cases.dead_start[first + lane], cases.dead_start[first + lane + 1]):
             work.live[cases.dead_rows[entry]] &= ~(1 << lane)
         for terminal in range(cases.terminals.shape[1]):
             work.slot[cases.terminals[first + lane, terminal]] = terminal * LANES + lane
+            work.touched[cases.terminals[first + lane, terminal]] |= 1 << lane
 
 
 @part
@@ -104,8 +105,9 @@ def _find_mismatch(
         active = base.injection[row].real - e * real - f * imag
         if shared:
             active -= base.weights[row] * imbalance
-        p = only(work.live[row], single(active) * base.holds[row, 0])
-        q = only(work.live[row], single(base.injection[row].imag - f * real + e * imag) * base.holds[row, 1])
+        lanes = work.live[row] & (ALL_LANES if iteration else work.touched[row])
+        p = only(lanes, single(active) * base.holds[row, 0])
+        q = only(lanes, single(base.injection[row].imag - f * real + e * imag) * base.holds[row, 1])
         unbalanced |= above(p * p + q * q, limit)
         total += p
         store(steps, at + 2 * row, p)

@@ -18,6 +18,8 @@ class Supply(NamedTuple):
     stand_ins: Indices
     """Those of them that are ordinary generators, and took over."""
     island_count: int
+    island: Indices
+    """A label for each node."""
 
 
 class Network:
@@ -48,9 +50,16 @@ class Network:
         on[branches] = False
         return self._supply(components(self.topology.node_count, self.topology.ends[on]))
 
+    def needs_redispatch(self, supply: Supply) -> bool:
+        """Whether an outage changes what stand-ins must cover. A mere change of losses stays with them."""
+        same = np.array_equal(supply.live, self.supply.live) and np.array_equal(
+            supply.slacks, self.supply.slacks
+        )
+        return not same and len(supply.stand_ins) + len(self.supply.stand_ins) > 0
+
     def shares_imbalance(self, supply: Supply) -> bool:
         """pandapower distributes the slack only over a single island that has some weight."""
-        if not self.model.settings.distributed_slack or supply.island_count != 1:
+        if not self.model.settings.distributed_slack or supply.island_count != 1 or len(supply.stand_ins):
             return False
         connected = self.topology.device_on & supply.live[self.topology.device_node]
         return bool(self.model.devices.slack_weight[connected].sum() > 0)
@@ -73,9 +82,9 @@ class Network:
                 topology.device_on & devices.is_generator & (device_island == largest)
             )
             if len(generators) and not fed[largest] and load_mw[largest] > self.zone_load_mw[zone] / 2:
-                capacity_mw = devices.capacity_mw[generators]
+                capacity_mw = devices.max_mw[generators]
                 size_mw = np.where(np.isnan(capacity_mw), self.device_mva.real[generators], capacity_mw)
                 stand_ins.append(generators[size_mw.argmax()])
                 fed[largest] = True
         taken = np.array(stand_ins, dtype=np.int64)
-        return Supply(fed[island], np.concatenate([slacks, taken]), taken, int(fed.sum()))
+        return Supply(fed[island], np.concatenate([slacks, taken]), taken, int(fed.sum()), island)

@@ -2,17 +2,19 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandapower
 
-from spanwatch.arrays import Indices
+from spanwatch.arrays import Floats, Indices
 from spanwatch.grid.attached import drop_idle_branch_shunts
 from spanwatch.grid.model import Net, split_id
 from spanwatch.grid.solver.admittances import keep_model_options
 from spanwatch.grid.solver.arrays import Complexes, column
 from spanwatch.grid.solver.branches import WINDINGS
+from spanwatch.grid.solver.dispatch import Dispatch, balance
 from spanwatch.grid.solver.network import Network, Supply
 from spanwatch.grid.solver.results import (
     DID_NOT_CONVERGE,
@@ -33,7 +35,14 @@ class Oracle:
         self.network = network
         self._net = apply_state(network.model.grid, network.state)
         keep_model_options(self._net)
-        self.base = self._solve([], network.supply, {"init": "flat"})
+        self._failure = DID_NOT_CONVERGE
+        if not len(network.supply.slacks):
+            raise NoSolutionError(NO_SLACK)
+        solve = partial(self._solve, [], network.supply, {"init": "flat"})
+        base, self.dispatch = balance(network, network.supply, solve)
+        if base is None:
+            raise NoSolutionError(self._failure)
+        self.base = base
 
     def sweep(self, outages: Indices, watch: Watch, threads: int = 1) -> Iterator[Effects]:
         """`outages` is cases x elements. pandapower holds the GIL, so threads would gain nothing."""
@@ -42,23 +51,31 @@ class Oracle:
         start = {"init_vm_pu": np.abs(voltage), "init_va_degree": np.angle(voltage, deg=True)}
         for case, elements in enumerate(outages):
             supply = network.supply_without(branches.of(elements))
-            try:
-                solution = self._solve([branches.ids[element] for element in elements], supply, start)
-            except NoSolutionError:
-                solution = None
-            yield effects_of(case, solution, network, supply, watch)
+            solve = partial(self._solve, [branches.ids[element] for element in elements], supply, start)
+            solution, dispatch = None, None
+            if network.needs_redispatch(supply):
+                solution, dispatch = balance(network, supply, solve)
+            elif solved := solve(self.dispatch):
+                solution = solved[0]
+            yield effects_of(case, solution, dispatch, network, supply, watch)
 
-    def _solve(self, out: list[str], supply: Supply, second_start: dict[str, Any]) -> Solution:
+    def _solve(
+        self, out: list[str], supply: Supply, second_start: dict[str, Any], dispatch: Dispatch
+    ) -> tuple[Solution, Floats] | None:
+        """With each stand-in's MW beyond the dispatch."""
         model, settings = self.network.model, self.network.model.settings
         if not len(supply.slacks):
-            raise NoSolutionError(NO_SLACK)
+            return None
+        stand_ins = model.devices.index[supply.stand_ins]
         for start in ({}, second_start):
             net = copy_net(self._net)  # A run that fails leaves its own generators behind.
             for table, index in map(split_id, out):
                 net[table].at[index, "in_service"] = False
             drop_idle_branch_shunts(net)
-            for index in model.devices.index[supply.stand_ins]:
-                net.gen.at[index, "slack"] = True
+            net.gen.loc[stand_ins, "slack"] = True
+            if len(changed := np.flatnonzero(dispatch.change_mva)):
+                buses, change = model.layout.buses[model.devices.point[changed]], dispatch.change_mva[changed]
+                pandapower.create_sgens(net, buses, p_mw=change.real, q_mvar=change.imag)
             try:
                 with warnings.catch_warnings(), np.errstate(all="ignore"):
                     warnings.simplefilter("ignore")
@@ -77,10 +94,11 @@ class Oracle:
             except (UserWarning, ValueError, FloatingPointError, NotImplementedError) as error:
                 # The first start is a DC power flow, which fails on a branch that has no reactance.
                 if start:
-                    raise NoSolutionError(f"pandapower cannot solve it: {error}") from error
+                    self._failure = f"pandapower cannot solve it: {error}"
             else:
-                return self._read(net, supply)
-        raise NoSolutionError(DID_NOT_CONVERGE)
+                beyond_mw = net.res_gen.p_mw[stand_ins] - net.gen.p_mw[stand_ins]
+                return self._read(net, supply), beyond_mw.to_numpy()
+        return None
 
     def _read(self, net: Net, supply: Supply) -> Solution:
         branches, topology = self.network.model.branches, self.network.topology

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from spanwatch.arrays import Indices
+from spanwatch.grid.solver.dispatch import estimated_dispatch
 from spanwatch.grid.solver.fast import FastSolver
 from spanwatch.grid.solver.model import Model
 from spanwatch.grid.solver.network import Network
@@ -32,8 +33,9 @@ class PowerFlow:
                 self._path = FastSolver(self.network, known if isinstance(known, FastSolver) else None)
         except NoSolutionError as error:
             self.reason = str(error)
+            self.dispatch = estimated_dispatch(self.network, self.network.supply)
         else:
-            self.base = self._path.base
+            self.base, self.dispatch = self._path.base, self._path.dispatch
 
     def sweep(self, outages: Indices, watch: Watch, threads: int = 1) -> Iterator[Effects]:
         """The effects of each row of elements going out together, a few rows at a time, in any order."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from spanwatch.arrays import Bools, Floats, Indices
 from spanwatch.grid.solver.arrays import Complexes
+from spanwatch.grid.solver.dispatch import Dispatch
 from spanwatch.grid.solver.network import Network, Supply
 
 
@@ -63,10 +64,17 @@ class Effects(NamedTuple):
     loading: Entries
     power_mw: Floats
     """Cases x watched branches x 2."""
+    dispatches: dict[int, Dispatch]
+    """Of the outages that change the dispatch, by their number in `cases`."""
 
 
 def effects_of(
-    case: int, solution: Solution | None, network: Network, supply: Supply, watch: Watch
+    case: int,
+    solution: Solution | None,
+    dispatch: Dispatch | None,
+    network: Network,
+    supply: Supply,
+    watch: Watch,
 ) -> Effects:
     """Those of one outage, from its whole solution."""
 
@@ -85,7 +93,10 @@ def effects_of(
     dead = np.flatnonzero(network.supply.live & ~supply.live)
     taken_over = not set(supply.stand_ins) <= set(network.supply.stand_ins)
     lost = entries(np.zeros(len(dead)), dead)
-    return Effects(np.array([case]), solved, np.array([taken_over]), lost, voltage, loading, power_mw)
+    dispatches = {} if dispatch is None else {case: dispatch}
+    return Effects(
+        np.array([case]), solved, np.array([taken_over]), lost, voltage, loading, power_mw, dispatches
+    )
 
 
 def joined(parts: Sequence[Effects]) -> Effects:
@@ -97,7 +108,7 @@ def joined(parts: Sequence[Effects]) -> Effects:
         ]
         return Entries(*map(np.concatenate, zip(*shifted, strict=True)))
 
-    cases, solved, taken_over, dead, voltage, loading, power_mw = zip(*parts, strict=True)
+    cases, solved, taken_over, dead, voltage, loading, power_mw, dispatches = zip(*parts, strict=True)
     return Effects(
         np.concatenate(cases),
         np.concatenate(solved),
@@ -106,6 +117,7 @@ def joined(parts: Sequence[Effects]) -> Effects:
         join(voltage),
         join(loading),
         np.concatenate(power_mw),
+        {case: dispatch for each in dispatches for case, dispatch in each.items()},
     )
 
 
@@ -116,7 +128,14 @@ def selected(effects: Effects, kept: Bools) -> Effects:
         chosen = entries.subset(kept[entries.case])
         return chosen._replace(case=renumbered[chosen.case])
 
-    cases, solved, taken_over, dead, voltage, loading, power_mw = effects
+    cases, solved, taken_over, dead, voltage, loading, power_mw, dispatches = effects
     return Effects(
-        cases[kept], solved[kept], taken_over[kept], keep(dead), keep(voltage), keep(loading), power_mw[kept]
+        cases[kept],
+        solved[kept],
+        taken_over[kept],
+        keep(dead),
+        keep(voltage),
+        keep(loading),
+        power_mw[kept],
+        dispatches,
     )

@@ -7,7 +7,7 @@ import numpy as np
 from spanwatch.arrays import Bools, Floats, Indices
 from spanwatch.grid.solver.arrays import Complexes, sum_by
 from spanwatch.grid.solver.batch import Base, Cases, Report, Steering, Watched, Workspace, workspace_for
-from spanwatch.grid.solver.equations import Problem
+from spanwatch.grid.solver.equations import Equations, Problem
 from spanwatch.grid.solver.iteration import solve_batches
 from spanwatch.grid.solver.lanes import LANES
 from spanwatch.grid.solver.newton import Factors, imbalance_of, power_at
@@ -17,9 +17,9 @@ from spanwatch.grid.solver.results import Effects, Entries, Watch
 class Sweeper:
     """Factorises a solved state once, for all its outages. Threads may share it."""
 
-    def __init__(self, problem: Problem, voltage: Complexes, watch: Watch) -> None:
+    def __init__(self, problem: Problem, equations: Equations, voltage: Complexes, watch: Watch) -> None:
         self._problem, self.watch = problem, watch
-        equations, pattern = problem.intact, problem.circuit.pattern
+        self._free, pattern = equations.free, problem.circuit.pattern
         power = power_at(equations, voltage)
         factors = Factors.of_jacobian(equations, voltage, power)
         free = equations.free
@@ -73,7 +73,14 @@ class Sweeper:
         power_mw = self._watched_power_mw(report.probes[:count], branches, dead)
         lost = dead._replace(where=circuit.row_node[dead.where])
         return Effects(
-            positions, report.solved[:count], np.zeros(count, dtype=bool), lost, voltage, loading, power_mw
+            positions,
+            report.solved[:count],
+            np.zeros(count, dtype=bool),
+            lost,
+            voltage,
+            loading,
+            power_mw,
+            {},
         )
 
     def _pack(self, branches: Indices, dead: Entries) -> Cases:
@@ -84,7 +91,7 @@ class Sweeper:
         terminals = np.zeros((padded, width, 2), dtype=np.int64)
         admittance = np.zeros((padded, width, 2, 2), dtype=complex)
         terminals[:count], admittance[:count] = circuit.ends[branches], circuit.matrix[branches]
-        jacobian = _branch_jacobian(admittance, base.voltage[terminals], self._problem.intact.free[terminals])
+        jacobian = _branch_jacobian(admittance, base.voltage[terminals], self._free[terminals])
         # A dead end keeps its own block. That grounds its island, which would else be singular.
         is_dead = self._is_dead(terminals, dead)
         for end in range(2):

@@ -6,7 +6,7 @@ import numpy as np
 
 from spanwatch.arrays import Bools, Floats
 from spanwatch.grid import GridState, switched
-from spanwatch.grid.solver import Complexes, Network
+from spanwatch.grid.solver import Complexes, Network, estimated_dispatch
 from spanwatch.risk import AccidentIndices, accident_level
 from spanwatch.risk.orders import duty, equations
 from spanwatch.risk.orders.order import Step
@@ -64,7 +64,8 @@ class Rehearsal:
         if key not in self._supplies:
             network = Network(self._studies.study.model, state)
             live, topology = network.supply.live, network.topology
-            served_mw = network.device_load_mw * live[topology.device_node]
+            shed_mw = estimated_dispatch(network, network.supply).shed_mw
+            served_mw = network.device_load_mw * live[topology.device_node] - shed_mw
             counted = live[topology.device_node] | (network.device_zone >= 0)
             total_mw = float(network.device_load_mw[counted].sum())
             buses = live[topology.bus_node]

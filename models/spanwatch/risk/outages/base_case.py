@@ -6,6 +6,7 @@ import numpy as np
 
 from spanwatch.arrays import Bools, Floats
 from spanwatch.grid.solver import Complexes, PowerFlow, Solution
+from spanwatch.risk.outages.losses import stand_in_note
 
 
 class BaseCase:
@@ -37,9 +38,12 @@ class BaseCase:
         self.current_a: Floats = np.where(self.energised, np.fmax(end_a[:, 0], end_a[:, 1]), 0.0)
 
         supplied = live[topology.device_node]
-        self.lost_load_mw = float(network.device_load_mw[~supplied & (network.device_zone >= 0)].sum())
-        """Of the load that had a supply as the grid was filed."""
-        self.total_load_mw = float(network.device_load_mw[supplied].sum()) + self.lost_load_mw
+        cut_off_mw = float(network.device_load_mw[~supplied & (network.device_zone >= 0)].sum())
+        self.lost_load_mw = cut_off_mw + float(flow.dispatch.shed_mw.sum())
+        """Of the load that had a supply as the grid was filed: cut off, or shed for want of generation."""
+        self.total_load_mw = float(network.device_load_mw[supplied].sum()) + cut_off_mw
+        self.note = stand_in_note(network, flow.dispatch)
+        """What is assumed of the generators that stand in for a lost slack, if any do."""
         self.bus_voltage_pu: Complexes = self._solution.voltage_pu[topology.bus_node]
         """Aligned with `grid.net.bus`; NaN where there is no supply."""
         self.bus_supplied: Bools = live[topology.bus_node]

@@ -39,13 +39,14 @@ class Criteria:
         self.substation_weight = blackout_weight(voltage_kv, settings)
         self.corridors = Corridors(model, corridors)
         self._grid = model.grid
-        self._ids = np.array(
-            [f"bus:{bus}" for bus in buses.index.tolist()] + model.branches.ids, dtype=object
-        )
+        devices = [model.devices.id_of(device) for device in range(len(model.devices.table))]
+        ids = [f"bus:{bus}" for bus in buses.index.tolist()] + model.branches.ids + devices
+        self._ids = np.array(ids, dtype=object)
+        self.first_element, self.first_device = len(buses), len(ids) - len(devices)
         self._names = np.full(len(self._ids), "", dtype=object)
 
     def labels(self, rows: Indices) -> tuple[list[str], list[str]]:
-        """Ids and names. Rows count through the buses, and then the lines, transformers and impedances."""
+        """Ids and names. Rows count through the buses, the elements and the devices."""
         for row in np.unique(rows[self._names[rows] == ""]).tolist():
             self._names[row] = self._grid.name_of(self._ids[row])
         return self._ids[rows].tolist(), self._names[rows].tolist()

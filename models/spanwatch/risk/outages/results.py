@@ -7,7 +7,7 @@ import msgspec
 from spanwatch.risk.accident import AccidentIndices
 
 Status = Literal["solved", "islanded", "diverged"]
-HarmKind = Literal["lost_supply", "low_voltage", "high_voltage", "heavy_loading", "overload"]
+HarmKind = Literal["lost_supply", "low_voltage", "high_voltage", "heavy_loading", "overload", "shed_load"]
 
 
 class Harm(msgspec.Struct, frozen=True, gc=False):
@@ -18,9 +18,13 @@ class Harm(msgspec.Struct, frozen=True, gc=False):
     kind: HarmKind
     before: float
     after: float
-    """Both in pu for a bus, and in percent of its rating for a branch."""
+    """Both in pu for a bus, and in percent of its rating for a branch.
+
+    Shed load is listed under the generator that stands in for the slack, in percent of the load served.
+    """
     score: float = 0.0
-    """What it adds to the severity."""
+    """What it adds to `severity_added`."""
+    impact: float = 0.0
 
 
 class Outage(msgspec.Struct, frozen=True, gc=False):
@@ -28,7 +32,7 @@ class Outage(msgspec.Struct, frozen=True, gc=False):
     name: str
     status: Status
     severity: float
-    """What the outage adds to the scores of the intact grid."""
+    """The larger of `severity_added` and `impact`."""
     severity_total: float
     """The sum of all scores after it, standing violations included."""
     lost_load_mw: float
@@ -39,6 +43,16 @@ class Outage(msgspec.Struct, frozen=True, gc=False):
     """Worst first."""
     indices: AccidentIndices = AccidentIndices()
     """Of the elements that the outage makes worse."""
+    severity_added: float = 0.0
+    """The paper's index: what the outage adds to the scores of the intact grid."""
+    impact: float = 0.0
+    """The size of its largest harm."""
+    breaks_limit: bool = False
+    """It takes a branch, bus or corridor past a limit, or further past one, or has no solution."""
+    lost_infeed_mw: float = 0.0
+    """What a slack that it cuts off was sending. For the impact, this is lost generation too."""
+    note: str = ""
+    """For an operator: what was assumed of the generators that stand in for that slack."""
 
 
 class DoubleOutage(msgspec.Struct, frozen=True, gc=False):
@@ -52,6 +66,8 @@ class DoubleOutage(msgspec.Struct, frozen=True, gc=False):
     lost_load_mw: float
     accident_level: int | None
     harms: tuple[Harm, ...] = ()
+    severity_added: float = 0.0
+    impact: float = 0.0
 
 
 class GridCheck(msgspec.Struct, frozen=True):

@@ -123,7 +123,7 @@ class StateStudy:
                 f"the grid has no solution with nothing out: {self.flow.reason}. "
                 "Check its slack, its loads and its impedances"
             )
-        return Scorer(self._study.criteria, self.flow.network, self.flow.base)
+        return Scorer(self._study.criteria, self.flow.network, self.flow.base, self.flow.dispatch)
 
 
 def assess_outages(

@@ -1,12 +1,14 @@
 """Every line's severity, kept up to date with as few power flows as accuracy allows."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from spanwatch.arrays import Bools, Floats, Indices
 from spanwatch.grid import Corridor, Grid, GridState
+from spanwatch.risk.impact import SMALLEST_LOSS_MW
 from spanwatch.risk.outages.base_case import BaseCase
 from spanwatch.risk.outages.freshness import SEVERITY_TOLERANCE, FreshResults
 from spanwatch.risk.outages.results import DoubleOutage, Outage
@@ -14,6 +16,8 @@ from spanwatch.risk.outages.study import GridStudy, StateStudy, log_slow_path
 from spanwatch.settings import Settings
 
 _DEFAULTS = Settings()
+PAIRS_KEPT = 2000
+"""The oldest double outages are forgotten beyond this many."""
 
 
 class OutageTracker:
@@ -42,6 +46,10 @@ class OutageTracker:
         self.outages: tuple[Outage | None, ...] = (None,) * count
         self.severity: Floats = np.full(count, np.nan)
         """NaN for a line that was never solved, or is out of service."""
+        self.severity_added: Floats = np.full(count, np.nan)
+        self.impact: Floats = np.full(count, np.nan)
+        self.is_critical: Bools = np.zeros(count, dtype=bool)
+        """The outage breaks a limit, loses load or much generation, or has no solution."""
         self.lost_load_mw: Floats = np.full(count, np.nan)
         self.accident_level: Indices = np.zeros(count, dtype=np.int64)
         """0 for none."""
@@ -74,8 +82,7 @@ class OutageTracker:
         self.stale = self.base.in_service.copy()
         self.stale[fresh] = False
         self.reused_total += len(fresh)
-        pairs = map(tuple, self._fresh_pairs.keep_valid(flow.network, flow.base))
-        self._pairs = {pair: self._pairs[pair] for pair in pairs}
+        self._keep_pairs(self._fresh_pairs.keep_valid(flow.network, flow.base))
         gone = np.flatnonzero(~self.base.in_service & ~np.isnan(self.severity))
         self._record(gone, [None] * len(gone))
 
@@ -101,7 +108,13 @@ class OutageTracker:
         missing = np.array([pair for pair in wanted if pair not in self._pairs], dtype=np.int64)
         for solved, outages in self._solve(missing.reshape(-1, 2), self._fresh_pairs):
             self._pairs.update(zip(map(tuple, solved.tolist()), outages, strict=True))
-        return [self._double_outage(*pair) for pair in wanted]
+        doubles = [self._double_outage(*pair) for pair in wanted]
+        if len(missing):
+            self._keep_pairs(self._fresh_pairs.keep_newest(PAIRS_KEPT))
+        return doubles
+
+    def _keep_pairs(self, pairs: list[list[int]]) -> None:
+        self._pairs = {pair: self._pairs[pair] for pair in map(tuple, pairs)}
 
     def _solve(self, lines: Indices, fresh: FreshResults) -> list[tuple[Indices, list[Outage]]]:
         flow = self.current.flow
@@ -119,12 +132,27 @@ class OutageTracker:
         for line, outage in zip(lines.tolist(), outages, strict=True):
             merged[line] = outage
         self.outages = tuple(merged)
-        self.severity, self.lost_load_mw = self.severity.copy(), self.lost_load_mw.copy()
-        self.accident_level, self.stale = self.accident_level.copy(), self.stale.copy()
-        self.severity[lines] = [outage.severity if outage else np.nan for outage in outages]
-        self.lost_load_mw[lines] = [outage.lost_load_mw if outage else np.nan for outage in outages]
-        self.accident_level[lines] = [(outage.accident_level or 0) if outage else 0 for outage in outages]
-        self.stale[lines] = False
+
+        def with_new(values: NDArray[Any], read: Callable[[Outage], float], blank: float) -> NDArray[Any]:
+            values = values.copy()
+            values[lines] = [read(outage) if outage else blank for outage in outages]
+            return values
+
+        self.severity = with_new(self.severity, lambda outage: outage.severity, np.nan)
+        self.severity_added = with_new(self.severity_added, lambda outage: outage.severity_added, np.nan)
+        self.impact = with_new(self.impact, lambda outage: outage.impact, np.nan)
+        self.lost_load_mw = with_new(self.lost_load_mw, lambda outage: outage.lost_load_mw, np.nan)
+        self.accident_level = with_new(self.accident_level, lambda outage: outage.accident_level or 0, 0)
+        self.is_critical = with_new(self.is_critical, self._is_critical, False)
+        self.stale = with_new(self.stale, lambda _: False, False)
+
+    def _is_critical(self, outage: Outage) -> bool:
+        generation_mw = outage.lost_generation_mw + outage.lost_infeed_mw
+        return (
+            outage.breaks_limit
+            or outage.lost_load_mw > SMALLEST_LOSS_MW
+            or generation_mw >= self.study.criteria.settings.critical_generation_mw
+        )
 
     def _double_outage(self, first: int, second: int) -> DoubleOutage:
         both, lines = self._pairs[first, second], self.study.model.grid.lines
@@ -142,4 +170,6 @@ class OutageTracker:
             lost_load_mw=both.lost_load_mw,
             accident_level=both.accident_level,
             harms=both.harms,
+            severity_added=both.severity_added,
+            impact=both.impact,
         )

@@ -10,7 +10,17 @@ from spanwatch.cli.output import JsonFlag, console, print_json, print_table, pro
 from spanwatch.errors import InputError
 from spanwatch.risk import Harm, Outage
 
-_HEADERS = ("Line", "Name", "Status", "Severity", "With standing", "Lost MW", "Accident level", "Worst harm")
+_HEADERS = (
+    "Line",
+    "Name",
+    "Status",
+    "Severity",
+    "Index",
+    "Impact",
+    "Lost MW",
+    "Accident level",
+    "Worst harm",
+)
 
 
 def command(
@@ -56,6 +66,9 @@ def command(
 
     shown = sorted(outages, key=lambda outage: -outage.severity)[: top or None]
     print_table("Line outages, worst first", _HEADERS, map(_row, shown))
+    for outage in outages:
+        if outage.note:
+            console.print(f"{outage.id} ({outage.name}): {outage.note}", markup=False)
     counts = Counter(outage.status for outage in outages)
     summary = ", ".join(f"{counts[status]} {status}" for status in ("solved", "islanded", "diverged"))
     console.print(f"{len(outages)} lines in service: {summary}.")
@@ -84,7 +97,8 @@ def _row(outage: Outage) -> tuple[object, ...]:
         outage.name,
         outage.status,
         outage.severity,
-        outage.severity_total,
+        outage.severity_added,
+        outage.impact,
         f"{outage.lost_load_mw:.1f}",
         outage.accident_level,
         _describe(outage.harms[0]) if outage.harms else None,
@@ -94,6 +108,8 @@ def _row(outage: Outage) -> tuple[object, ...]:
 def _describe(harm: Harm) -> str:
     if harm.kind == "lost_supply":
         return f"bus {harm.name} loses supply"
+    if harm.kind == "shed_load":
+        return f"{harm.before - harm.after:.0f} % of the load is lost for want of generation"
     if harm.kind in ("low_voltage", "high_voltage"):
         return f"bus {harm.name} from {harm.before:.3f} to {harm.after:.3f} pu"
     return f"{harm.name} from {harm.before:.0f} to {harm.after:.0f} %"
