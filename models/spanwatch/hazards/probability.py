@@ -48,6 +48,14 @@ class Hazards:
     segment_probability: Floats
     conditions: Conditions
     """At each segment."""
+    held_since_s: Floats | None = None
+    """When an exposed line lost the stations that mattered to it; else NaN. None if no line has."""
+
+    @property
+    def held(self) -> Bools:
+        """The lines whose probability is only a lower bound, because those stations are still silent."""
+        since_s = self.held_since_s
+        return np.zeros(len(self.coverage), np.bool_) if since_s is None else ~np.isnan(since_s)
 
 
 class HazardModel:
@@ -68,8 +76,12 @@ class HazardModel:
         lead_h: float = 0.0,
         *,
         measured: Bools | bool = False,
+        held_since_s: Floats | None = None,
     ) -> Hazards:
-        """`ice_mm` is the integral on each segment. It is current where there is weather or a sensor."""
+        """`ice_mm` is the integral on each segment. It is current where there is weather or a sensor.
+
+        A segment with a time in `held_since_s` has lost its stations, and counts as not covered.
+        """
         exposure = self.exposure
         watched = ~np.isnan(weather.temperature_c) | (weather.freezing_mm_h > 0.0) | measured
         known_ice_mm = np.where(exposure.overhead, np.where(watched | (ice_mm > 0.0), ice_mm, np.nan), 0.0)
@@ -79,13 +91,16 @@ class HazardModel:
         by_line = [exposure.line_probability(values) for values in by_zone]
         unknown = [np.isnan(values) for values in by_segment]
         unknown[1] |= ~watched & exposure.overhead
-        coverage = exposure.line_share(1.0 - np.logical_or.reduce(unknown))
+        held = np.False_ if held_since_s is None else ~np.isnan(held_since_s)
+        line_held_s = None if held_since_s is None else -exposure.line_worst(-held_since_s)
+        trusted = 1.0 if line_held_s is None else np.isnan(line_held_s)
+        coverage = exposure.line_share(1.0 - (np.logical_or.reduce(unknown) | held))
         p_galloping, p_ice, p_wind = (
-            self._if_covered(values, exposure.line_share(1.0 - gaps))
+            self._if_covered(values, exposure.line_share(1.0 - gaps) * trusted)
             for values, gaps in zip(by_line, unknown, strict=True)
         )
         segment_probability = _any_of(by_segment)
-        guessed = (estimated | (~watched & (ice_mm > 0.0))) & exposure.overhead
+        guessed = (estimated | ((held | ~watched) & (ice_mm > 0.0))) & exposure.overhead
         exceedance, return_period_years = self._rarity(speed_ms, ice_mm, lead_h)
         return Hazards(
             ice_mm=np.where(exposure.line_overhead, exposure.line_worst(known_ice_mm), 0.0),
@@ -93,7 +108,7 @@ class HazardModel:
             p_galloping=p_galloping,
             p_ice=p_ice,
             p_wind=p_wind,
-            probability=self._if_covered(_any_of(by_line), coverage),
+            probability=self._if_covered(_any_of(by_line), coverage * trusted),
             wind_exceedance=exceedance,
             wind_return_period_years=return_period_years,
             worst_segment=exposure.worst_segments(segment_probability),
@@ -102,6 +117,7 @@ class HazardModel:
             segment_ice_mm=known_ice_mm,
             segment_probability=segment_probability,
             conditions=weather,
+            held_since_s=line_held_s,
         )
 
     def _segment_probabilities(

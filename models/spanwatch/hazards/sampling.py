@@ -26,6 +26,24 @@ class Sampler:
     def conditions(self, stations: Snapshot) -> Conditions:
         return self._stations.conditions(stations.lat, stations.lon, stations.weather).take(self._point_of)
 
+    def weight_of(self, stations: Snapshot, chosen: Bools) -> Floats:
+        """What the chosen stations weigh together on each segment. Each row is one choice."""
+        by_point = self._stations.weights(stations.lat, stations.lon) @ chosen.T.astype(np.float64)
+        return np.asarray(by_point[self._point_of].T)
+
+    def coldest_c(self, stations: Snapshot) -> Floats:
+        """Of the stations in reach of each segment, or of all where none is. NaN if none reports."""
+        temperature_c = stations.weather.temperature_c
+        in_reach = self._stations.weights(stations.lat, stations.lon).tocoo()
+        by_point = np.full(in_reach.shape[0], np.nan)
+        np.fmin.at(by_point, in_reach.row, temperature_c[in_reach.col])
+        by_point[np.isnan(by_point)] = np.fmin.reduce(temperature_c, initial=np.nan)
+        return by_point[self._point_of]
+
+    def in_reach(self, lat: float, lon: float, *, by_sensor: bool) -> Bools:
+        """The segments that a station at this place speaks for, or its ice sensor."""
+        return (self._sensors if by_sensor else self._stations).reaches(lat, lon)[self._point_of]
+
     def near_sensor(self, stations: Snapshot) -> Bools:
         """The segments in reach of a recent measurement of ice."""
         sensor = ~np.isnan(stations.ice_mm)

@@ -8,9 +8,10 @@ import numpy as np
 
 from spanwatch.arrays import Bools, Floats
 from spanwatch.errors import InputError
+from spanwatch.hazards.holds import Holds
 from spanwatch.site import Site
 
-_VERSION = 1
+_VERSION = 2
 
 
 class SavedLine(msgspec.Struct, frozen=True, array_like=True):
@@ -22,6 +23,8 @@ class SavedLine(msgspec.Struct, frozen=True, array_like=True):
     estimated: bytes
     deiced_s: float
     grew_s: float
+    holds: bytes = b""
+    """Empty if nothing is held, as always in format 1."""
 
 
 class Saved(msgspec.Struct, frozen=True):
@@ -29,7 +32,7 @@ class Saved(msgspec.Struct, frozen=True):
     settled_s: float
     stations: list[tuple[str, bytes]]
     lines: list[SavedLine]
-    """Only those with ice or a de-icing."""
+    """Only those with ice, a hold or a de-icing."""
 
 
 def encode(saved: Saved) -> bytes:
@@ -46,11 +49,13 @@ def decode(data: bytes) -> Saved:
 
 
 def save_lines(
-    site: Site, ice_mm: Floats, estimated: Bools, deiced_s: Floats, grew_s: Floats
+    site: Site, ice_mm: Floats, estimated: Bools, holds: Holds | None, deiced_s: Floats, grew_s: Floats
 ) -> list[SavedLine]:
     parts, places = _parts(site), _places(site)
     iced = np.bincount(site.segments.line, ice_mm, len(site.lines)) > 0.0
-    ice_mm = ice_mm.astype("<f8")
+    holds = holds or Holds.empty(len(ice_mm))
+    held = np.bincount(site.segments.line, ~np.isnan(holds.earliest_s), len(site.lines)) > 0.0
+    ice_mm, stacked = ice_mm.astype("<f8"), np.array([holds.since_s, holds.weight, holds.melted_mm], "<f8")
     return [
         SavedLine(
             site.lines[line].id,
@@ -60,16 +65,20 @@ def save_lines(
             estimated[parts[line]].tobytes(),
             float(deiced_s[line]),
             float(grew_s[line]),
+            stacked[..., parts[line]].tobytes() if held[line] else b"",
         )
-        for line in np.flatnonzero(iced | (deiced_s > -np.inf) | (grew_s > -np.inf)).tolist()
+        for line in np.flatnonzero(iced | held | (deiced_s > -np.inf) | (grew_s > -np.inf)).tolist()
     ]
 
 
-def load_lines(site: Site, lines: list[SavedLine]) -> tuple[Floats, Bools, Floats, Floats, list[str]]:
+def load_lines(
+    site: Site, lines: list[SavedLine]
+) -> tuple[Floats, Bools, Holds | None, Floats, Floats, list[str]]:
     """What `save_lines` was given, on the site as it is now, and notes on what did not carry over."""
     parts, places = _parts(site), _places(site)
     ice_mm, estimated = np.zeros(len(places)), np.zeros(len(places), np.bool_)
     deiced_s, grew_s = np.full((2, len(site.lines)), -np.inf)
+    holds = Holds.empty(len(places))
     gone, moved = [], []
     for saved in lines:
         line = site.grid.line_index.get(saved.id)
@@ -79,6 +88,11 @@ def load_lines(site: Site, lines: list[SavedLine]) -> tuple[Floats, Bools, Float
             gone += [saved.id] if saved_mm.any() else []
             continue
         deiced_s[line], grew_s[line] = saved.deiced_s, saved.grew_s
+        if saved.holds:
+            rows = np.frombuffer(saved.holds, "<f8").reshape(3, 2, -1)
+            rows = rows if same_route else np.fmax.reduce(rows, axis=-1, keepdims=True)
+            for array, values in zip((holds.since_s, holds.weight, holds.melted_mm), rows, strict=True):
+                array[:, parts[line]] = values
         if same_route:
             ice_mm[parts[line]], estimated[parts[line]] = saved_mm, np.frombuffer(saved.estimated, np.bool_)
         elif saved_mm.any():
@@ -92,7 +106,7 @@ def load_lines(site: Site, lines: list[SavedLine]) -> tuple[Floats, Bools, Float
         )
         if ids
     ]
-    return ice_mm, estimated, deiced_s, grew_s, notes
+    return ice_mm, estimated, holds.released(np.isnan(holds.since_s)), deiced_s, grew_s, notes
 
 
 def _parts(site: Site) -> list[slice]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
-from spanwatch.arrays import Floats
+from spanwatch.arrays import Bools, Floats
 from spanwatch.errors import InputError
 from spanwatch.settings import WeatherSettings
 from spanwatch.weather import PRECIP_TYPES, Conditions, Observation, relative_humidity_pct
@@ -24,8 +24,9 @@ _FIELDS = (
     "precip_mm_h",
     "ice_mm",
     "precip_type",
+    "thunder",
 )
-_LAT, _LON, _TEMPERATURE, _DEW, _HUMIDITY, _SPEED, _FROM, _GUST, _RATE, _ICE, _TYPE = range(len(_FIELDS))
+_LAT, _LON, _TEMPERATURE, _DEW, _HUMIDITY, _SPEED, _FROM, _GUST, _RATE, _ICE, _TYPE, _THUNDER = range(12)
 # Of two types at one time the higher number wins, so the numbers rise with the danger.
 _BY_DANGER = ("none", "snow", "sleet", "rain", "freezing_fog", "freezing_drizzle", "freezing_rain")
 _DRY = [_BY_DANGER.index("none"), _BY_DANGER.index("freezing_fog")]
@@ -54,6 +55,10 @@ class Snapshot:
     weather: Conditions
     ice_mm: Floats
     ice_s: Floats
+    lapse_s: Floats
+    """When the thermometer, in the first row, and the anemometer count as lost unless they report again."""
+    thunder: Bools
+    """In the latest report."""
 
 
 class Stations:
@@ -64,6 +69,7 @@ class Stations:
     ):
         self._positions = positions
         self._max_age_s = settings.max_age_min * 60.0
+        self._thunder_max_age_s = min(settings.thunder_max_age_min, settings.max_age_min) * 60.0
         self._limit = settings.max_stations
         self._step_s = step_s
         self._settled: dict[str, Readings] = {}
@@ -95,6 +101,14 @@ class Stations:
         before = shelf.get(name, _NOTHING)
         shelf[name] = _newer(before, readings)
         return not np.array_equal(shelf[name], before)
+
+    def remove(self, name: str, time_s: float, *, with_position: bool) -> None:
+        """Forget the readings of one report."""
+        for shelf in (self._settled, *self._by_step.values()):
+            if name in shelf:
+                gone = shelf[name][0] == time_s
+                gone[: _LON + 1] &= with_position
+                shelf[name] = np.where(gone, -np.inf, shelf[name])
 
     def settle(self, step: int) -> None:
         """Forget all but the newest readings up to the end of this step."""
@@ -128,17 +142,19 @@ class Stations:
             fresh[_RATE],
             _TYPE_CODES[kind],
         )
-        return Snapshot(values[_LAT], values[_LON], weather, fresh[_ICE], times[_ICE])
+        thunder = self._in_thunder(times)
+        lapse_s = times[[_TEMPERATURE, _SPEED]] + np.where(thunder, self._thunder_max_age_s, self._max_age_s)
+        return Snapshot(values[_LAT], values[_LON], weather, fresh[_ICE], times[_ICE], lapse_s, thunder)
 
     def statuses(self, time_s: float) -> list[StationStatus]:
         times, values = self._as_of(time_s)
         last_s = times[_TEMPERATURE:].max(axis=0)
-        rows = zip(
-            sorted(self._settled), values[_LAT].tolist(), values[_LON].tolist(), last_s.tolist(), strict=True
-        )
+        silent = last_s < time_s - np.where(self._in_thunder(times), self._thunder_max_age_s, self._max_age_s)
+        columns = (values[_LAT], values[_LON], last_s, silent)
+        rows = zip(sorted(self._settled), *(column.tolist() for column in columns), strict=True)
         return [
-            StationStatus(name, lat, lon, last if last > -math.inf else None, last < time_s - self._max_age_s)
-            for name, lat, lon, last in rows
+            StationStatus(name, lat, lon, last if last > -math.inf else None, is_silent)
+            for name, lat, lon, last, is_silent in rows
             if not math.isnan(lat)
         ]
 
@@ -148,11 +164,20 @@ class Stations:
 
     def load(self, dumped: list[tuple[str, bytes]], settled_step: int) -> None:
         for name, data in dumped:
-            readings = np.frombuffer(data, "<f8").reshape(_NOTHING.shape)
+            saved = np.frombuffer(data, "<f8").reshape(2, -1)
+            # Format 1 has no thunder.
+            readings = np.hstack([saved, _NOTHING[:, _THUNDER:]]) if saved.shape[1] == _THUNDER else saved
+            readings = readings.reshape(_NOTHING.shape)
             self._settled.setdefault(name, _NOTHING)
             # Time by time, since the steps may have another length now.
             for time_s in set(readings[0].tolist()) - {-math.inf}:
                 self.add(name, np.where(readings[0] == time_s, readings, -np.inf), settled_step)
+
+    @staticmethod
+    def _in_thunder(times: Floats) -> Bools:
+        return np.asarray(
+            (times[_THUNDER] >= times[_TEMPERATURE:].max(axis=0)) & np.isfinite(times[_THUNDER])
+        )
 
     def _as_of(self, time_s: float) -> tuple[Floats, Floats]:
         """Times and values, each of fields by stations. A value that was never given is NaN."""
@@ -174,6 +199,7 @@ class Stations:
 def readings_of(report: Observation) -> Readings:
     given = [getattr(report, name) for name in _FIELDS[:_TYPE]]
     given.append(None if report.precip_type is None else _BY_DANGER.index(report.precip_type))
+    given.append(report.thunder or None)
     if None in given[: _LON + 1]:
         given[_LAT] = given[_LON] = None
     values = np.array(given, dtype=np.float64)

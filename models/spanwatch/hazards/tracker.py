@@ -7,6 +7,7 @@ import numpy as np
 
 from spanwatch.arrays import Bools, Floats
 from spanwatch.errors import InputError
+from spanwatch.hazards.holds import HoldRules, Holds
 from spanwatch.hazards.ice import IceRates
 from spanwatch.hazards.probability import HazardModel, Hazards
 from spanwatch.hazards.sampling import Sampler
@@ -15,6 +16,8 @@ from spanwatch.hazards.stations import Readings, Stations, StationStatus, readin
 from spanwatch.site import Site
 from spanwatch.weather import Observation
 
+_EXPOSED_ICE_MM = 0.1
+
 
 @dataclass(slots=True)
 class _Ice:
@@ -22,6 +25,7 @@ class _Ice:
 
     mm: Floats
     estimated: Bools
+    holds: Holds | None = None
     rates: IceRates | None = None
     """For the next step, once they have been needed."""
 
@@ -39,6 +43,7 @@ class HazardTracker:
         self._model = HazardModel(site)
         self._exposure = self._model.exposure
         self._sampler = Sampler(site)
+        self._hold_rules = HoldRules(self._sampler, site.settings.weather)
         self._step_s = site.settings.ice.step_min * 60.0
         self._max_age_s = site.settings.weather.max_age_min * 60.0
         self._stations = self._no_stations()
@@ -66,6 +71,8 @@ class HazardTracker:
             self.newest_s = time_s
         if readings[0].max() == -np.inf:
             return
+        if report.correction:
+            self._withdraw(report)
         if time_s <= self._settled_s and report.ice_mm is not None:
             self._add_late_measurement(report.station, readings, time_s)
         elif self._stations.add(report.station, readings, self._settled_step):
@@ -95,7 +102,16 @@ class HazardTracker:
         stations = self._stations.snapshot(time_s)
         weather, measured = self._sampler.conditions(stations), self._sampler.near_sensor(stations)
         guessing = self._exposure.icing_is_estimated(weather) & ~measured
-        return self._model.assess(weather, ice.mm, ice.estimated | guessing, measured=measured)
+        held_since_s = ice.holds.earliest_s if ice.holds else None
+        return self._model.assess(
+            weather, ice.mm, ice.estimated | guessing, measured=measured, held_since_s=held_since_s
+        )
+
+    def thickest_ice_mm(self, lat: float, lon: float, time_s: float, *, by_sensor: bool) -> float:
+        """Of the ice that a station at this place could melt, or that its ice sensor would replace."""
+        ice = self._ice[0] if self.newest_s is None else self._ice_at(max(time_s, self._settled_s))
+        reached = self._sampler.in_reach(lat, lon, by_sensor=by_sensor) & self._exposure.overhead
+        return float(ice.mm[reached].max(initial=0.0))
 
     def stations(self, time_s: float) -> list[StationStatus]:
         """Every station that has reported, by name."""
@@ -103,7 +119,7 @@ class HazardTracker:
 
     def dump(self) -> bytes:
         ice = self._ice[0]
-        lines = save_lines(self._site, ice.mm, ice.estimated, self._deiced_s, self._grew_s)
+        lines = save_lines(self._site, ice.mm, ice.estimated, ice.holds, self._deiced_s, self._grew_s)
         return encode(Saved(self.newest_s, self._settled_s, self._stations.dump(), lines))
 
     def restore(self, data: bytes) -> list[str]:
@@ -113,11 +129,11 @@ class HazardTracker:
         stations = self._no_stations()
         try:
             stations.load(saved.stations, settled_step)
-            ice_mm, estimated, self._deiced_s, self._grew_s, notes = load_lines(self._site, saved.lines)
+            ice_mm, estimated, holds, deiced_s, grew_s, notes = load_lines(self._site, saved.lines)
         except ValueError as error:
             raise InputError(f"the saved ice is damaged ({error}): use an earlier checkpoint") from error
         self._stations, self._settled_step, self.newest_s = stations, settled_step, saved.newest_s
-        self._ice = [_Ice(ice_mm, estimated)]
+        self._ice, self._deiced_s, self._grew_s = [_Ice(ice_mm, estimated, holds)], deiced_s, grew_s
         return notes
 
     @property
@@ -163,7 +179,7 @@ class HazardTracker:
 
     def _advance(self, ice: _Ice, step: int, until_s: float) -> _Ice:
         """From the end of a step to a time within the next, through each measurement and de-icing."""
-        now_s = step * self._step_s
+        now_s = start_s = step * self._step_s
         if ice.rates is None:
             ice.rates = self._exposure.ice_rates(self._sampler.conditions(self._stations.snapshot(now_s)))
         rates = ice.rates
@@ -173,16 +189,48 @@ class HazardTracker:
             ice = self._cleared(ice, deiced_s > now_s)
             hours = (stop_s - np.maximum(deiced_s, now_s))[self._site.segments.line] / 3600.0
             ice_mm = rates.advance(ice.mm, hours)
-            ice = _Ice(ice_mm, (ice.estimated | (rates.estimated & (rates.net_mm_h > 0.0))) & (ice_mm > 0.0))
+            if ice.holds:
+                ice_mm = np.maximum(ice_mm, ice.mm * ice.holds.keeps_ice)
+            estimated = (ice.estimated | (rates.estimated & (rates.net_mm_h > 0.0))) & (ice_mm > 0.0)
+            ice = _Ice(ice_mm, estimated, ice.holds)
             if stop_s in measured:
                 ice = self._measured(ice, stop_s, stop_s)
             now_s = stop_s
-        return ice
+        holds, ice_mm = self._hold_rules.advance(
+            ice.holds,
+            ice.mm,
+            self._stations.snapshot(until_s),
+            (start_s, until_s),
+            lambda: self._exposed(ice.mm, start_s),
+        )
+        return _Ice(ice_mm, ice.estimated & (ice_mm > 0.0), holds)
+
+    def _exposed(self, ice_mm: Floats, time_s: float) -> Bools:
+        weather = self._sampler.conditions(self._stations.snapshot(time_s))
+        probability = self._model.assess(weather, ice_mm).segment_probability
+        exposed = (ice_mm >= _EXPOSED_ICE_MM) | (probability > self._site.settings.engine.exposed_probability)
+        return exposed & self._exposure.overhead
 
     def _measured(self, ice: _Ice, measured_s: float, now_s: float) -> _Ice:
         stations = self._stations.snapshot(now_s)
         ice_mm, replaced = self._sampler.with_measured_ice(ice.mm, stations, stations.ice_s == measured_s)
-        return _Ice(ice_mm, ice.estimated & ~replaced)
+        holds = ice.holds and ice.holds.released(replaced & (ice_mm == 0.0) & (ice.mm > 0.0))
+        return _Ice(ice_mm, ice.estimated & ~replaced, holds)
+
+    def _withdraw(self, correction: Observation) -> None:
+        """Settled ice is not worked out again, but it loses what a wrong measurement had added to it."""
+        time_s, ice = correction.time.timestamp(), self._ice[0]
+        has_position = None not in (correction.lat, correction.lon)
+        if time_s <= self._settled_s and correction.ice_mm is not None:
+            bare = _Ice(np.zeros_like(ice.mm), ice.estimated)
+            stands = (self._deiced_s < time_s)[self._site.segments.line]
+            wrong_mm = self._measured(bare, time_s, self._settled_s).mm * stands
+            self._stations.remove(correction.station, time_s, with_position=has_position)
+            self._stations.add(correction.station, readings_of(correction), self._settled_step)
+            right_mm = self._measured(bare, time_s, self._settled_s).mm * stands
+            self._ice[0] = replace(ice, mm=np.maximum(ice.mm - np.maximum(wrong_mm - right_mm, 0.0), 0.0))
+        self._stations.remove(correction.station, time_s, with_position=has_position)
+        self._rework_from(time_s)
 
     def _add_late_measurement(self, station: str, readings: Readings, time_s: float) -> None:
         """It is out of date, so it may raise the settled ice but not lower it, nor undo a later de-icing."""
@@ -190,8 +238,8 @@ class HazardTracker:
             ice = self._ice[0]
             measured_mm = self._measured(ice, time_s, self._settled_s).mm
             stands = (self._deiced_s < time_s)[self._site.segments.line]
-            self._ice = [_Ice(np.maximum(ice.mm, measured_mm * stands), ice.estimated)]
+            self._ice = [_Ice(np.maximum(ice.mm, measured_mm * stands), ice.estimated, ice.holds)]
 
     def _cleared(self, ice: _Ice, lines: Bools) -> _Ice:
         kept = ~lines[self._site.segments.line]
-        return _Ice(ice.mm * kept, ice.estimated & kept)
+        return _Ice(ice.mm * kept, ice.estimated & kept, ice.holds and ice.holds.released(~kept))

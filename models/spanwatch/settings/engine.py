@@ -19,12 +19,15 @@ class EngineSettings(Section, frozen=True):
     ] = 300.0
     weather_stale_min: Annotated[
         float,
-        Meta(gt=0, description="Silence after which the weather feed is stale: a missed hourly report."),
+        Meta(gt=0, description="Silence after which weather is stale, or 1.5 usual gaps if longer."),
     ] = 90.0
     scada_stale_min: Annotated[
         float,
         Meta(gt=0, description="Silence after which SCADA is stale, or three of its usual gaps if longer."),
     ] = 15.0
+    readings_on_change: Annotated[
+        bool, Meta(description="SCADA sends a value only when it changes, so an old reading never expires.")
+    ] = False
     wild_factor: Annotated[
         float, Meta(gt=1, description="A reading this many times its size in the grid file is rejected.")
     ] = 10.0

@@ -22,6 +22,13 @@ class WeatherSettings(Section, frozen=True):
             gt=0, le=1440, description="A reading holds this long, so an hourly station may miss one report."
         ),
     ] = 120.0
+    thunder_max_age_min: Annotated[
+        float, Meta(gt=0, le=1440, description="A station that reported thunder is lost after this silence.")
+    ] = 75.0
+    hold_h: Annotated[
+        float,
+        Meta(gt=0, le=720, description="What was last known of an exposed line is held this long, at most."),
+    ] = 24.0
     sample_km: Annotated[
         float,
         Meta(

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from spanwatch.arrays import Floats, Indices
+from spanwatch.arrays import Bools, Floats, Indices
 from spanwatch.weather.conditions import Conditions
 
 _EARTH_RADIUS_KM = 6371.0
@@ -48,6 +48,12 @@ class Interpolator:
             self._matrix = csc_array((weights, rows, starts), (len(self._points), len(places))).tocsr()
             self._places = places
         return self._matrix
+
+    def reaches(self, lat: float, lon: float) -> Bools:
+        """The points in reach of one place."""
+        reached = np.zeros(len(self._points), np.bool_)
+        reached[(self._columns.get((lat, lon)) or self._column(lat, lon))[0]] = True
+        return reached
 
     def conditions(self, lat: Floats, lon: Floats, stations: Conditions) -> Conditions:
         """The conditions at the points, from those at the stations."""

@@ -31,3 +31,7 @@ class Observation(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True,
     precip_mm_h: Annotated[float, Meta(ge=0, le=500)] | None = None
     precip_type: PrecipType | None = None
     ice_mm: Annotated[float, Meta(ge=0, le=300, description="Radial, measured.")] | None = None
+    thunder: Annotated[bool, Meta(description="A thunderstorm is at or near the station.")] = False
+    correction: Annotated[
+        bool, Meta(description="It replaces the station's report of this time, and is believed as it is.")
+    ] = False

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from spanwatch.events.origin import Fault
-from spanwatch.events.schema import EVENT_TYPES, MAX_READINGS, Event, Metar, Reading, Scada
+from spanwatch.events.schema import EVENT_TYPES, MAX_READINGS, Event, Metar, Reading, Scada, Switching
 from spanwatch.weather import Observation
 
 MAX_MESSAGE_BYTES = 4 * 2**20
@@ -19,8 +19,9 @@ EARLIEST = datetime(1900, 1, 1, tzinfo=UTC)
 _DECODER: msgspec.json.Decoder[Event] = msgspec.json.Decoder(Event)
 _METAR = re.compile(rb"(?:(?:METAR|SPECI) )?(?:COR )?[A-Z][A-Z0-9]{3} \d{6}Z [ -~\s]{0,2000}")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+_FLAGS = ("thunder", "correction")
 _MEASUREMENTS = tuple(
-    name for name in Observation.__struct_fields__ if name not in ("time", "station", "lat", "lon")
+    name for name in Observation.__struct_fields__ if name not in ("time", "station", "lat", "lon", *_FLAGS)
 )
 _RANGE_ERROR = re.compile(r"Expected `(float|int)` [<>]|out of range")
 
@@ -86,7 +87,9 @@ def _salvage(message: bytes) -> Decoded:
     faults: list[Fault] = []
     kind = EVENT_TYPES[name]
     if kind is Observation:
-        _drop_bad_fields(fields, _MEASUREMENTS, Observation, faults)
+        _drop_bad_fields(fields, (*_MEASUREMENTS, *_FLAGS), Observation, faults)
+    elif kind is Switching and not isinstance(fields.get("cause"), str):
+        fields.pop("cause", None)  # A producer's own code must not cost us the position.
     elif kind is Scada:
         _drop_bad_fields(fields, ("total_load_mw",), Scada, faults)
         if isinstance(readings := fields.get("readings"), list):
@@ -100,9 +103,9 @@ def _salvage(message: bytes) -> Decoded:
 
 
 def _drop_bad_fields(fields: dict[str, Any], names: tuple[str, ...], kind: type, faults: list[Fault]) -> None:
-    for name in names:
+    for name in filter(fields.__contains__, names):
         try:
-            msgspec.convert({"time": EARLIEST, "station": "-", name: fields.get(name)}, kind)
+            msgspec.convert({"time": EARLIEST, "station": "-", name: fields[name]}, kind)
         except (msgspec.ValidationError, OverflowError) as error:
             faults.append(_fault(error, f"{name} = {fields.pop(name)!r:.40}"))
 

@@ -142,13 +142,13 @@ def _row_per_reading(cells: _Cells, times: list[datetime | None], site: Site) ->
     events: list[Scada | Switching] = []
     readings = defaultdict(list)
     columns: tuple[list[Any], ...] = (
-        *map(cells.text, ("element", "tag", "quality")),
+        *map(cells.text, ("element", "tag", "quality", "cause")),
         *map(cells.numbers, ("p_mw", "q_mvar", "total_load_mw")),
         cells.tag_values("value", cells.text("tag"), site),
         cells.numbers("closed", positions=True),
     )
     for row, (time, *values) in enumerate(zip(times, *columns, strict=True)):
-        element, tag, quality, p_mw, q_mvar, total_load_mw, value, closed = values
+        element, tag, quality, cause, p_mw, q_mvar, total_load_mw, value, closed = values
         if time is None:
             continue
         if total_load_mw is not None:
@@ -156,7 +156,11 @@ def _row_per_reading(cells: _Cells, times: list[datetime | None], site: Site) ->
         if closed not in (None, 0, 1):
             cells.warn(str(cells.table.error(row, "closed", "a position is 0, 1, open or closed.")))
         elif closed is not None:
-            events.append(Switching(time=time, element=element or tag, closed=bool(closed), quality=quality))
+            events.append(
+                Switching(
+                    time=time, element=element or tag, closed=bool(closed), quality=quality, cause=cause
+                )
+            )
         if (p_mw, q_mvar, value) != (None, None, None):
             readings[time].append(
                 Reading(element=element, p_mw=p_mw, q_mvar=q_mvar, tag=tag, value=value, quality=quality)

@@ -51,6 +51,9 @@ class Switching(_Event, frozen=True, kw_only=True, tag="switching"):
     element: Name
     closed: bool
     quality: Quality | None = None
+    cause: Annotated[
+        str | None, Meta(description='"trip" always alarms, and "manual" explains an opening. Others do not.')
+    ] = None
 
 
 class Metar(_Event, frozen=True, kw_only=True, tag="metar"):

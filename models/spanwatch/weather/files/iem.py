@@ -69,6 +69,7 @@ def read(table: Table, settings: Settings, reject: OnReject) -> list[Report]:
             report.routine = {"1": False, "3": True, "4": False}.get(report_types[i])
         # The five-minute reports carry no present weather, so their silence says nothing.
         if codes and (codes[i] or "MADISHF" not in text):
+            report.thunder = present_weather.has_thunder(codes[i])
             try:
                 report.precip_type = present_weather.from_metar(codes[i])
             except ValueError as error:
@@ -114,3 +115,4 @@ def _complete(report: Report, text: str, trace_mm: float, *, wants_type: bool) -
             raw = metar.decode(text, listed, trace_mm)
             report.values = raw.values | report.values
             report.precip_type = report.precip_type or raw.precip_type
+            report.thunder |= raw.thunder

@@ -32,6 +32,7 @@ _FORMS = {
     "aw": _CODE,
     "mw": _CODE,
 }
+_THUNDER_DESCRIPTOR = "7"
 _DESCRIPTORS = {"4": "DR", "5": "BL", "8": "FZ"}
 _FALLING = dict(zip("01 02 03 04 05 06 07 08 09".split(), "DZ RA SN SG IC PL GR GS UP".split(), strict=True))  # noqa: SIM905
 
@@ -57,7 +58,9 @@ def read(table: Table, settings: Settings, reject: OnReject) -> list[Report]:
     reports = {i: report for i, report in rows if report_types[i] not in _SUMMARIES}
     hourly_gauges = {report.station for i, report in reports.items() if 1 in depths.get(i, {})}
     naming_weather = {report.station for i, report in reports.items() if i in kinds}
+    thunder = _rows_with_thunder(groups)
     for i, report in reports.items():
+        report.thunder = i in thunder
         report.routine = _ROUTINE.get(report_types[i])
         report.aliases = (call_signs[i],)
         report.values |= known({"flat_ice_mm": flat_ice_mm(remarks[i])})
@@ -130,6 +133,19 @@ def _depths_mm(groups: _Groups, trace_mm: float) -> dict[int, dict[int, float]]:
                 is_trace = condition == "2"
                 depths.setdefault(i, {})[int(period_h)] = int(depth) / 10 or is_trace * trace_mm
     return depths
+
+
+def _rows_with_thunder(groups: _Groups) -> set[int]:
+    tables = (("aw", present_weather.AUTOMATIC_THUNDER), ("mw", present_weather.MANUAL_THUNDER))
+    rows = {
+        i
+        for prefix, codes in tables
+        for column in groups.numbered(prefix)
+        for i, (code, _) in groups.parts(column)
+        if int(code) in codes
+    }
+    by_sensor = (entry for column in groups.numbered("au") for entry in groups.parts(column))
+    return rows | {i for i, (_, descriptor, *_) in by_sensor if descriptor == _THUNDER_DESCRIPTOR}
 
 
 def _precip_types(groups: _Groups) -> dict[int, list[PrecipType | None]]:

@@ -70,9 +70,15 @@ def decode(text: str, near: datetime, trace_mm: float, row: int = 0) -> Report:
             f"the METAR of {head[2]} has no wind or temperature that can be read: {text[:60]!r}."
         )
     routine = head[1] == "METAR" if head[1] else None
-    return Report(
-        row, time.timestamp(), head[2], values, _precip_type(metar, text) if values else None, routine
-    )
+    groups = " ".join("".join(part or "" for part in group) for group in metar.weather)
+    kind = _precip_type(metar, text, groups) if values else None
+    thunder = present_weather.has_thunder(groups)
+    return Report(row, time.timestamp(), head[2], values, kind, routine, thunder=thunder)
+
+
+def is_correction(text: str) -> bool:
+    """COR stands before the station or after the time. Canada writes CCA, CCB and so on."""
+    return re.search(r"\b(COR|CC[A-Z])\b", " ".join(text.upper().split()[:5])) is not None
 
 
 def _values(metar: Any, text: str, trace_mm: float) -> dict[str, float]:
@@ -100,8 +106,7 @@ def _values(metar: Any, text: str, trace_mm: float) -> dict[str, float]:
     )
 
 
-def _precip_type(metar: Any, text: str) -> PrecipType | None:
-    groups = " ".join("".join(part or "" for part in group) for group in metar.weather)
+def _precip_type(metar: Any, text: str, groups: str) -> PrecipType | None:
     try:
         kind = present_weather.from_metar(groups)
     except ValueError:

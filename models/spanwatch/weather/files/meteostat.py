@@ -8,7 +8,7 @@ from spanwatch.arrays import Floats
 from spanwatch.errors import InputError
 from spanwatch.settings import Settings
 from spanwatch.tables import Table
-from spanwatch.weather.files.present_weather import METEOSTAT
+from spanwatch.weather.files.present_weather import METEOSTAT, METEOSTAT_THUNDER
 from spanwatch.weather.files.report import (
     OnReject,
     Report,
@@ -57,6 +57,7 @@ def read(table: Table, settings: Settings, reject: OnReject) -> list[Report]:
     for i, report in timed_rows(table, read_times(table, "time", reject, zone), columns):
         report.zone_assumed = zone_assumed
         report.precip_type = None if math.isnan(codes[i]) else METEOSTAT.get(int(codes[i]))
+        report.thunder = codes[i] in METEOSTAT_THUNDER
         reports.append(report)
     return reports
 

@@ -56,6 +56,11 @@ def from_metar(groups: str) -> PrecipType | None:
     return worst(kinds) if kinds else "none"
 
 
+def has_thunder(groups: str) -> bool:
+    """At the station or near it, by groups such as "+TSRA" or "VCTS"."""
+    return re.search(r"\b(VC)?TS", groups.upper()) is not None
+
+
 def _table(*entries: tuple[PrecipType | None, Iterable[int]]) -> dict[int, PrecipType | None]:
     return {code: kind for kind, codes in entries for code in codes}
 
@@ -81,6 +86,9 @@ AUTOMATIC_STATION = _table(  # WMO code table 4680
     ("snow", (45, 46, 70, 71, 72, 73, 77, 78, 85, 86, 87)),
     (None, (40, 41, 42, 80, 92, 95)),
 )
+MANUAL_THUNDER = frozenset((17, 29, *range(91, 100)))
+AUTOMATIC_THUNDER = frozenset((26, *range(90, 97)))
+METEOSTAT_THUNDER = frozenset((23, 25, 26))
 METEOSTAT = _table(
     ("none", (1, 2, 3, 4, 5, 23)),
     ("freezing_fog", (6,)),

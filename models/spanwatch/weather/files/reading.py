@@ -6,6 +6,8 @@ from collections.abc import Callable, Collection, Iterable
 from datetime import UTC, datetime
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from spanwatch.errors import InputError
 from spanwatch.settings import Settings
 from spanwatch.tables import Table, read_table, read_text
@@ -91,7 +93,7 @@ def parse_metar(
     observation = _observation(report, settings)
     if observation is None:
         raise InputError(f"the METAR of {report.station} reports no weather.")
-    return observation
+    return replace(observation, correction=metar.is_correction(text))
 
 
 def _metar_text(path: Path, settings: Settings) -> str | None:
@@ -154,6 +156,7 @@ def _merge_repeats(path: Path, reports: Iterable[Report], reject: OnReject) -> d
             earlier = series.pop()
             report.values = earlier.values | report.values
             report.precip_type = report.precip_type or earlier.precip_type
+            report.thunder |= earlier.thunder
             report.routine = earlier.routine or report.routine
         series.append(report)
     return by_station
@@ -169,4 +172,6 @@ def _observation(report: Report, settings: Settings) -> Observation | None:
     if values.keys() <= {"lat", "lon"} and report.precip_type is None:
         return None
     time = datetime.fromtimestamp(report.time_s, UTC)
-    return Observation(time=time, station=report.station, precip_type=report.precip_type, **values)
+    return Observation(
+        time=time, station=report.station, precip_type=report.precip_type, thunder=report.thunder, **values
+    )

@@ -36,6 +36,7 @@ class Report:
     """Other names by which the site may know the station."""
     zone_assumed: bool = False
     """Nothing but the publisher's habit says that the time is in UTC."""
+    thunder: bool = False
 
 
 def known(values: Mapping[str, float | None]) -> dict[str, float]:
