@@ -61,7 +61,7 @@ def test_a_damaged_part_is_refused(part):
 
 
 def test_a_checkpoint_from_a_newer_release_is_refused():
-    newer = zlib.compress(msgspec.msgpack.encode({"version": 2}))
+    newer = zlib.compress(msgspec.msgpack.encode({"version": 3}))
     with pytest.raises(InputError, match="Upgrade"):
         Monitor().engine.restore({"engine": newer})
 

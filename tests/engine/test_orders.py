@@ -17,6 +17,11 @@ def started(steps=STEPS):
     return monitor
 
 
+def kinds(alarms):
+    """The second step cuts a spur off, whoever ordered it."""
+    return [alarm.kind for alarm in alarms if alarm.kind != "LoadLost"]
+
+
 def done(minutes, number):
     return event("switching", minutes, **STEPS[number - 1])
 
@@ -28,18 +33,18 @@ def test_an_order_is_followed_and_what_remains_is_assessed_again():
     [order] = monitor.assess(done(1, 1)).orders
     assert (order.status, order.done, len(order.assessment.steps)) == ("running", (True, False, False), 2)
     assert monitor.assess(done(2, 2), done(3, 3)).orders[0].status == "completed"
-    assert monitor.changes == []
+    assert kinds(change.alarm for change in monitor.changes) == []
 
 
 def test_a_step_out_of_sequence_is_an_alarm_until_the_order_is_cancelled():
     monitor = started()
     monitor.assess(done(1, 2))
     assert "step 2 (open east 0)" in monitor.alarm(ALARM).summary
-    assert monitor.assess(event("order_cancelled", 2, order="T-1")).alarms == ()
+    assert kinds(monitor.assess(event("order_cancelled", 2, order="T-1")).alarms) == ["LineTripped"]
 
 
 def test_steps_that_only_arrive_out_of_order_are_no_fault():
-    assert started().assess(done(2, 2), done(1, 1), done(1, 1)).alarms == ()
+    assert kinds(started().assess(done(2, 2), done(1, 1), done(1, 1)).alarms) == []
 
 
 def test_a_repeat_of_the_present_position_is_not_a_step():
@@ -63,7 +68,7 @@ def test_an_order_read_after_its_steps_is_followed_all_the_same():
     monitor = Monitor()
     monitor.send(done(1, 1), done(2, 2), done(3, 3))
     latest = monitor.assess(event("order", 0, order="T-1", steps=STEPS))
-    assert (latest.orders[0].status, latest.alarms) == ("completed", ())
+    assert (latest.orders[0].status, kinds(latest.alarms)) == ("completed", [])
 
 
 def test_a_status_point_that_only_repeats_a_position_is_not_a_step_of_a_later_read_order():

@@ -72,6 +72,8 @@ class Stations:
         self._thunder_max_age_s = min(settings.thunder_max_age_min, settings.max_age_min) * 60.0
         self._limit = settings.max_stations
         self._step_s = step_s
+        self.longer_ages_s: dict[str, float] = {}
+        """Of the stations whose readings hold for longer than `max_age_min`."""
         self._settled: dict[str, Readings] = {}
         self._by_step: dict[int, dict[str, Readings]] = {}
 
@@ -124,7 +126,8 @@ class Stations:
         times, values = self._as_of(time_s)
         placed = ~np.isnan(values[_LAT])
         times, values = times[:, placed], values[:, placed]
-        fresh = np.where(times >= time_s - self._max_age_s, values, np.nan)
+        max_age_s = self._max_ages_s()[placed]
+        fresh = np.where(times >= time_s - max_age_s, values, np.nan)
         # A speed that comes without a direction is a variable wind, and without a gust a steady one.
         for field in (_FROM, _GUST):
             fresh[field, times[field] < times[_SPEED]] = np.nan
@@ -143,13 +146,15 @@ class Stations:
             _TYPE_CODES[kind],
         )
         thunder = self._in_thunder(times)
-        lapse_s = times[[_TEMPERATURE, _SPEED]] + np.where(thunder, self._thunder_max_age_s, self._max_age_s)
+        lapse_s = times[[_TEMPERATURE, _SPEED]] + np.where(thunder, self._thunder_max_age_s, max_age_s)
         return Snapshot(values[_LAT], values[_LON], weather, fresh[_ICE], times[_ICE], lapse_s, thunder)
 
     def statuses(self, time_s: float) -> list[StationStatus]:
         times, values = self._as_of(time_s)
         last_s = times[_TEMPERATURE:].max(axis=0)
-        silent = last_s < time_s - np.where(self._in_thunder(times), self._thunder_max_age_s, self._max_age_s)
+        silent = last_s < time_s - np.where(
+            self._in_thunder(times), self._thunder_max_age_s, self._max_ages_s()
+        )
         columns = (values[_LAT], values[_LON], last_s, silent)
         rows = zip(sorted(self._settled), *(column.tolist() for column in columns), strict=True)
         return [
@@ -172,6 +177,9 @@ class Stations:
             # Time by time, since the steps may have another length now.
             for time_s in set(readings[0].tolist()) - {-math.inf}:
                 self.add(name, np.where(readings[0] == time_s, readings, -np.inf), settled_step)
+
+    def _max_ages_s(self) -> Floats:
+        return np.array([self.longer_ages_s.get(name, self._max_age_s) for name in sorted(self._settled)])
 
     @staticmethod
     def _in_thunder(times: Floats) -> Bools:

@@ -17,6 +17,7 @@ from spanwatch.site import Site
 from spanwatch.weather import Observation
 
 _EXPOSED_ICE_MM = 0.1
+_OVERDUE_S = 1800.0
 
 
 @dataclass(slots=True)
@@ -61,6 +62,10 @@ class HazardTracker:
     def model_fingerprint(self) -> str:
         return self._model.galloping.fingerprint
 
+    def check(self, report: Observation) -> None:
+        """Raises what `observe` would, and changes nothing."""
+        self._stations.check(report)
+
     def observe(self, report: Observation) -> None:
         """Take a report. One behind the settled step counts from there on, unless a newer one is held."""
         self._stations.check(report)
@@ -77,6 +82,13 @@ class HazardTracker:
             self._add_late_measurement(report.station, readings, time_s)
         elif self._stations.add(report.station, readings, self._settled_step):
             self._rework_from(time_s)
+
+    def expect_gap(self, station: str, gap_s: float) -> None:
+        """Let the readings of a station that reports this seldom hold until its next report is overdue."""
+        ages_s, age_s = self._stations.longer_ages_s, gap_s + _OVERDUE_S
+        if max(age_s, self._max_age_s) != ages_s.get(station, self._max_age_s):
+            ages_s[station] = max(age_s, self._max_age_s)
+            self._rework_from(self._settled_s)
 
     def deice(self, line: int, time_s: float) -> None:
         """Clear a line's ice. This is refused if it comes so late that settled ice has grown since."""
@@ -166,7 +178,9 @@ class HazardTracker:
     def _ice_at(self, time_s: float) -> _Ice:
         assert self.newest_s is not None
         # Once every report has aged out, only de-icing changes anything, however long the silence.
-        silent_step = max(self._stations.step_of(self.newest_s + self._max_age_s) + 1, self._settled_step)
+        longest_age_s = max(self._stations.longer_ages_s.values(), default=0.0)
+        aged_out_s = self.newest_s + max(self._max_age_s, longest_age_s)
+        silent_step = max(self._stations.step_of(aged_out_s) + 1, self._settled_step)
         step = min(math.floor(time_s / self._step_s), silent_step)
         while (reached := self._settled_step + len(self._ice) - 1) < step:
             self._ice.append(self._advance(self._ice[-1], reached, (reached + 1) * self._step_s))

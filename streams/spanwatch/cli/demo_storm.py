@@ -57,7 +57,7 @@ def _incidents(time: datetime, day: int) -> dict[float, list[Event]]:
         time=time, hazard="external_damage", line="17-22", probability=0.2, expires=time + timedelta(hours=3)
     )
     return {
-        5.0: [Switching(time=time, element=_TRIPPED, closed=False)],
+        5.0: [Switching(time=time, element=_TRIPPED, closed=False, cause="trip")],
         5.5: [restore],
         11.0: [Switching(time=time, element=_TRIPPED, closed=True)],
         19.0: [digger],

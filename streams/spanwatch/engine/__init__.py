@@ -13,8 +13,10 @@ from spanwatch.engine.board import Board, Posting
 from spanwatch.engine.core import Engine
 from spanwatch.engine.grades import composite_grade_names, grade_names
 from spanwatch.engine.outages import Effort
-from spanwatch.engine.outlook import Outlook
 from spanwatch.engine.replay import replay
+from spanwatch.engine.studies.outlook import Outlook
+from spanwatch.engine.studies.status import StudyStatus
+from spanwatch.engine.telemetry.quality import BadInput
 
 __all__ = [
     "HISTORY_FORMAT_VERSION",
@@ -22,6 +24,7 @@ __all__ = [
     "Alarm",
     "AlarmChange",
     "Assessment",
+    "BadInput",
     "Board",
     "Effort",
     "Engine",
@@ -30,6 +33,7 @@ __all__ = [
     "LineResults",
     "Outlook",
     "Posting",
+    "StudyStatus",
     "composite_grade_names",
     "grade_names",
     "replay",

@@ -1,18 +1,21 @@
 """The immutable picture of a site that every output reads."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from typing import Literal
 
 import msgspec
+import numpy as np
 
 from spanwatch.arrays import Bools, Floats, Indices, or_none
 from spanwatch.engine.alarms.records import Alarm, AlarmChange, LineExplanation, Provenance
-from spanwatch.engine.clock import FeedStatus
 from spanwatch.engine.grades import composite_grade_names, grade_names
-from spanwatch.engine.outlook import Outlook
+from spanwatch.engine.studies.outlook import Outlook
+from spanwatch.engine.studies.status import StudyStatus
+from spanwatch.engine.telemetry.clock import FeedStatus
+from spanwatch.engine.telemetry.quality import BadInput
 from spanwatch.grid import GridState
 from spanwatch.hazards import Hazards
 from spanwatch.risk import DoubleOutage, Outage
@@ -56,6 +59,9 @@ class LineResults:
     anti_icing_current_a: Floats
     composite_index: Floats
     composite_grade: Indices
+    severity_added: Floats = field(default_factory=lambda: np.empty(0))
+    impact: Floats = field(default_factory=lambda: np.empty(0))
+    """`severity` is the larger of these two."""
 
     @property
     def by_hazard(self) -> dict[str, Floats]:
@@ -92,13 +98,15 @@ class TrackedOrder(msgspec.Struct, frozen=True, kw_only=True):
     """None until the first is ready."""
     stale: bool
     """The weather, the load or a step has moved on since the assessment."""
+    study: StudyStatus | None = None
 
 
-class SwitchingRecord(msgspec.Struct, frozen=True, kw_only=True):
+class SwitchingRecord(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     time: datetime
     element: str
     name: str
     closed: bool
+    cause: str | None = None
 
 
 class Counts(msgspec.Struct, frozen=True, kw_only=True):
@@ -107,6 +115,7 @@ class Counts(msgspec.Struct, frozen=True, kw_only=True):
     outages_solved: int
     outages_reused: int
     outages_pending: int
+    held_back_reports: int = 0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -144,6 +153,11 @@ class Assessment:
     outage: Callable[[int], Outage | None]
     """A line's outage with what it harms, by the line's position in `site.lines`."""
     explain: Callable[[int], LineExplanation]
+    unserved_load_mw: float = 0.0
+    """Without supply now, of the load that had one as the grid was filed."""
+    bad_inputs: tuple[BadInput, ...] = ()
+    studies: Mapping[str, StudyStatus] = field(default_factory=dict)
+    """What "outlook", "reliability", "system_risk" and "double_outages" are each for, once made."""
 
     def line_rows(self) -> list[dict[str, object]]:
         """One row for each line, as the JSON and the CSV export show it."""
@@ -173,6 +187,9 @@ class Assessment:
             "weather_coverage": or_none(self.hazards.coverage, 2),
             "composite_index": or_none(lines.composite_index, 2),
             "composite_grade": list(composite_grade_names(lines.composite_grade)),
+            "severity_added": or_none(lines.severity_added),
+            "impact": or_none(lines.impact),
+            "weather_held": self.hazards.held.tolist(),
         }
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
@@ -185,6 +202,7 @@ class Assessment:
             "simulated": self.simulated,
             "base_case_solved": self.base_case_solved,
             "total_load_mw": self.total_load_mw,
+            "unserved_load_mw": self.unserved_load_mw,
             "system_risk": self.system_risk,
             "alarms": self.alarms,
             "double_outages": self.double_outages,
@@ -192,6 +210,8 @@ class Assessment:
             "reliability": self.reliability
             and {key: getattr(self.reliability, key) for key in _RELIABILITY_KEYS},
             "orders": self.orders,
+            "studies": self.studies,
+            "bad_inputs": self.bad_inputs,
             "feeds": self.feeds,
             "silent_stations": [station.station for station in self.stations if station.silent],
             "counts": self.counts,

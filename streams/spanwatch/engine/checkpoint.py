@@ -1,5 +1,6 @@
 """The stored form of an engine. Severities and studies are left out: they are worked out again."""
 
+import math
 import zlib
 from collections.abc import Mapping
 from typing import Any
@@ -8,25 +9,23 @@ import msgspec
 import numpy as np
 
 from spanwatch.arrays import Floats
+from spanwatch.engine.alarms.annunciator import Annunciator
 from spanwatch.engine.alarms.book import BookState
-from spanwatch.engine.alarms.health import Lapse
-from spanwatch.engine.alarms.records import narrowed
-from spanwatch.engine.clock import ClockState
-from spanwatch.engine.feeds.grid import GridReadings
-from spanwatch.engine.feeds.orders import Progress
+from spanwatch.engine.alarms.data_quality import Lapse
+from spanwatch.engine.alarms.latch import Breach
+from spanwatch.engine.alarms.records import AlarmChange, narrowed
+from spanwatch.engine.alarms.switching import Trip
+from spanwatch.engine.telemetry.clock import ClockState
+from spanwatch.engine.telemetry.grid import GridFeed
+from spanwatch.engine.telemetry.intake import Tally, Telemetry
+from spanwatch.engine.telemetry.orders import Progress
+from spanwatch.engine.telemetry.readings import GridReadings
 from spanwatch.errors import InputError
 from spanwatch.grid import SWITCHABLE_TABLES
 from spanwatch.site import Site
 
-FORMAT_VERSION = 1
-
-
-class Tally(msgspec.Struct):
-    """What has been read."""
-
-    events: dict[str, int] = {}
-    rejected: dict[str, int] = {}
-    offsets: dict[str, int] = {}
+FORMAT_VERSION = 2
+_TABLES = ("bus", *SWITCHABLE_TABLES)
 
 
 class Saved(msgspec.Struct, kw_only=True):
@@ -45,17 +44,65 @@ class Saved(msgspec.Struct, kw_only=True):
     station_lapses: dict[str, Lapse]
     line_ids: list[str]
     line_arrays: dict[str, bytes]
+    # Format 1 has none of these.
+    trips: dict[str, Trip] = {}
+    breaches: dict[str, dict[str, Breach]] = {}
+    unpublished: list[AlarmChange] = []
 
 
 class _Header(msgspec.Struct):
     version: int
 
 
-def pack(saved: Saved) -> bytes:
-    return zlib.compress(msgspec.msgpack.encode(saved), 1)
+def save(site: Site, telemetry: Telemetry, alarms: Annunciator) -> dict[str, bytes]:
+    saved = Saved(
+        grid=site.grid.fingerprint,
+        model=telemetry.weather.tracker.model_fingerprint,
+        names={},
+        table_sizes={table: len(site.grid.net[table]) for table in _TABLES},
+        clock=telemetry.clock.state,
+        tally=telemetry.tally,
+        readings=telemetry.grid.readings,
+        orders=telemetry.orders.progress,
+        alarms=alarms.book.state,
+        model_faults_s=alarms.model.seen_s,
+        station_lapses=alarms.stations.lapses,
+        line_ids=list(site.grid.line_index),
+        line_arrays={name: values.astype("<f8").tobytes() for name, values in alarms.line_arrays().items()},
+        trips=alarms.switching.trips,
+        breaches=alarms.grid_state.breaches,
+        unpublished=alarms.unpublished,
+    )
+    saved.names = {element: site.grid.name_of(element) for element in sorted(_elements(saved))}
+    return {
+        "engine": zlib.compress(msgspec.msgpack.encode(saved), 1),
+        "alarm-history": alarms.history.dump(),
+        **telemetry.weather.dump(),
+    }
 
 
-def unpack(data: bytes) -> Saved:
+def restore(parts: Mapping[str, bytes], site: Site, telemetry: Telemetry, alarms: Annunciator) -> list[str]:
+    try:
+        saved = _unpack(parts["engine"])
+        dropped = _fit_to_grid(saved, site, alarms.line_arrays())
+        dropped += telemetry.weather.restore(parts)
+        alarms.history.restore(parts["alarm-history"])
+    except InputError:
+        raise
+    except (KeyError, IndexError, ValueError, zlib.error, msgspec.MsgspecError) as error:
+        raise InputError(f"the checkpoint is damaged ({error!r}): use an earlier one") from error
+    telemetry.clock.state, telemetry.tally = saved.clock, saved.tally
+    telemetry.grid = GridFeed(site, saved.readings)
+    telemetry.orders.progress = saved.orders
+    alarms.book.state, alarms.unpublished = saved.alarms, saved.unpublished
+    alarms.model.seen_s, alarms.stations.lapses = saved.model_faults_s, saved.station_lapses
+    alarms.switching.trips, alarms.grid_state.breaches = saved.trips, saved.breaches
+    if saved.model != telemetry.weather.tracker.model_fingerprint:
+        dropped.append("the probabilities of the earlier galloping model; the ice and the alarms are kept")
+    return dropped
+
+
+def _unpack(data: bytes) -> Saved:
     body = zlib.decompress(data)
     version = msgspec.msgpack.decode(body, type=_Header).version
     if version > FORMAT_VERSION:
@@ -63,35 +110,44 @@ def unpack(data: bytes) -> Saved:
             f"the checkpoint has format version {version}, and this Spanwatch reads up to {FORMAT_VERSION}. "
             "Upgrade Spanwatch."
         )
-    return msgspec.msgpack.decode(body, type=Saved)
+    saved = msgspec.msgpack.decode(body, type=Saved)
+    if version == 1 and saved.readings.scada_evidence is not None:
+        saved.readings.first_scada_s = -math.inf
+    return saved
 
 
-def pack_arrays(arrays: Mapping[str, Floats]) -> dict[str, bytes]:
-    return {name: values.astype("<f8").tobytes() for name, values in arrays.items()}
+def _by_element(saved: Saved) -> list[dict[str, Any]]:
+    readings = saved.readings
+    return [
+        *(readings.p_mw, readings.q_mvar, readings.flows_mw, readings.gaps_s),
+        *(readings.closed, readings.late_positions, saved.model_faults_s, saved.trips),
+        *saved.breaches.values(),
+    ]
 
 
-def element_names(site: Site, readings: GridReadings, orders: Mapping[str, Progress]) -> dict[str, str]:
-    elements = {*readings.p_mw, *readings.q_mvar, *readings.flows_mw, *readings.closed, *site.grid.line_index}
-    elements |= {step.element for progress in orders.values() for step in progress.order.steps}
-    return {element: site.grid.name_of(element) for element in sorted(elements)}
+def _elements(saved: Saved) -> set[str]:
+    members = {*saved.line_ids, *(member for values in _by_element(saved) for member in values)}
+    members |= {step.element for progress in saved.orders.values() for step in progress.order.steps}
+    members |= {trip.device for trip in saved.trips.values()}
+    members |= {name for opening in saved.readings.openings for name in (opening.element, opening.device)}
+    return {member for member in members if member.partition(":")[0] in _TABLES}
 
 
-def table_sizes(site: Site) -> dict[str, int]:
-    return {table: len(site.grid.net[table]) for table in SWITCHABLE_TABLES}
-
-
-def fit_to_grid(saved: Saved, site: Site, arrays: Mapping[str, Floats]) -> list[str]:
+def _fit_to_grid(saved: Saved, site: Site, arrays: Mapping[str, Floats]) -> list[str]:
     """Drops what is saved of elements that are gone, and fills `arrays` for the lines that remain."""
     gone = {element: name for element, name in saved.names.items() if not _is_still(saved, site, element)}
     readings = saved.readings
-    by_element: list[dict[str, Any]] = [readings.p_mw, readings.q_mvar, readings.flows_mw, readings.closed]
+    by_element = _by_element(saved)
     for entry in saved.alarms.entries.values():
         entry.alarm = narrowed(entry.alarm, {*entry.alarm.ranks, *entry.alarm.lines} - gone.keys())
         by_element += [entry.acknowledged_ranks, entry.shelved_ranks]
-    for values in (*by_element, saved.model_faults_s):
+    for values in by_element:
         for element in values.keys() & gone.keys():
             del values[element]
     readings.moves = [move for move in readings.moves if move.element not in gone]
+    readings.openings = [one for one in readings.openings if not gone.keys() & {one.element, one.device}]
+    for element, trip in saved.trips.items():
+        trip.device = element if trip.device in gone else trip.device
     void = [name for name, p in saved.orders.items() if any(step.element in gone for step in p.order.steps)]
     for name in void:
         del saved.orders[name]
@@ -99,8 +155,9 @@ def fit_to_grid(saved: Saved, site: Site, arrays: Mapping[str, Floats]) -> list[
     kept = sorted(set(saved.line_ids) - gone.keys())
     old_index = {line: i for i, line in enumerate(saved.line_ids)}
     old, new = [old_index[line] for line in kept], [site.grid.line_index[line] for line in kept]
-    for name, array in arrays.items():
-        array[new] = np.frombuffer(saved.line_arrays[name], "<f8")[old]
+    # Format 1 lacks some, which the next assessment fills.
+    for name in arrays.keys() & saved.line_arrays.keys():
+        arrays[name][new] = np.frombuffer(saved.line_arrays[name], "<f8")[old]
     return [
         *(f"the state of {element} ({name}), which the grid no longer has" for element, name in gone.items()),
         *(f"order {name}, which names a device that the grid no longer has" for name in void),

@@ -32,8 +32,14 @@ class Grader:
         self._anti_icing: tuple[Hazards, Floats] | None = None
 
     def grade(
-        self, now_s: float, hazards: Hazards, reported: Mapping[str, Floats], outages: "OutageTracker"
+        self,
+        now_s: float,
+        hazards: Hazards,
+        reported: Mapping[str, Floats],
+        outages: "OutageTracker",
+        last_probability: Floats,
     ) -> LineResults:
+        """`last_probability` is the weather's, from when each line was last in view."""
         base = outages.base
         probability = any_hazard(hazards.probability, reported.values())
         line_possibility = possibility(probability, hazards.p_galloping, self._history_class)
@@ -44,7 +50,9 @@ class Grader:
         grade = grade_index(risk)
         # A lower bound can show that a line is in danger, but never that it is safe.
         barely_seen = hazards.coverage < self._site.settings.weather.min_coverage - 1e-9
-        grade[(grade == 0) & (barely_seen | np.isnan(hazards.probability))] = UNKNOWN
+        grade[(grade == 0) & (barely_seen | hazards.held | np.isnan(hazards.probability))] = UNKNOWN
+        # Nor may a line seem to improve because its nearest station has died.
+        grade[hazards.held & (grade < grade_index(last_probability * severity))] = UNKNOWN
         by_hazard = {
             "galloping": hazards.p_galloping,
             "ice": hazards.p_ice,
@@ -74,6 +82,8 @@ class Grader:
             anti_icing_current_a=self._anti_icing_current_a(hazards),
             composite_index=composite_index,
             composite_grade=composite_grade,
+            severity_added=np.where(known, outages.severity_added, np.nan),
+            impact=np.where(known, outages.impact, np.nan),
         )
 
     def _anti_icing_current_a(self, hazards: Hazards) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from spanwatch import risk
 from spanwatch.arrays import Floats, Indices
-from spanwatch.engine.pairs import PairSchedule
+from spanwatch.engine.studies.pairs import PairSchedule
 from spanwatch.grid import GridState
 from spanwatch.site import Site
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 from spanwatch.engine.assessment import Assessment
+from spanwatch.engine.backlog import BACKLOG_STEP_S
 from spanwatch.engine.core import Engine
 from spanwatch.events import Recorded, Rejection
 
@@ -20,6 +21,7 @@ def replay(
     The first and the last solve every outage. The others have one slice of idle time, as a live engine would.
     """
     times_s = list(_assessment_times_s([record.time_s for record in records], every_s))
+    engine.backlog.step_s = max(every_s, BACKLOG_STEP_S)
     position = 0
     for time_s in times_s:
         start = position

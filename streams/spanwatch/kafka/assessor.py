@@ -1,10 +1,11 @@
 """The one thread that touches the engines. It restores them, feeds them and assesses them."""
 
 import logging
+import math
 import queue
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import closing
 
@@ -12,7 +13,7 @@ from kafka import KafkaAdminClient
 from spanwatch.engine import Engine
 from spanwatch.kafka.checkpoint_store import CheckpointStore, CheckpointTopic
 from spanwatch.kafka.connection import Connection
-from spanwatch.kafka.inbox import Inbox
+from spanwatch.kafka.inbox import Inbox, Message
 from spanwatch.kafka.intake import Assignment, Extent
 from spanwatch.kafka.lease import Lease
 from spanwatch.kafka.outputs import Outputs
@@ -29,6 +30,8 @@ _TICK_S = 3.0
 _CATCH_UP_S = 10.0
 """A site that has just been taken over is not assessed on half of its backlog, unless that takes longer."""
 _POLL_S = 0.05
+_APPLY_S = 0.5
+"""A backlog is applied for this long at a time, and then assessed and published."""
 
 
 class Assessor:
@@ -145,7 +148,7 @@ class Assessor:
     def _apply_waiting(self) -> bool:
         passed: Offsets = {}
         switching = self._connection.topics.switching
-        for message in self.inbox.take():
+        for message in self._waiting():
             runner = self.runners.get(self.router.site_of(message) or "")
             if runner is not None:
                 runner.apply(message)
@@ -158,6 +161,14 @@ class Assessor:
                 if partition in self.router.partitions_of(name):
                     runner.passed(partition, offset)
         return bool(passed)
+
+    def _waiting(self) -> Iterator[Message]:
+        """Live news is assessed after one batch. A backlog comes in many short ones."""
+        until_s = time.monotonic() + _APPLY_S
+        while messages := self.inbox.take():
+            yield from messages
+            if time.monotonic() > until_s or any(math.isnan(message.backlog_time_s) for message in messages):
+                return
 
     def _most_urgent(self) -> SiteRunner | None:
         """Switching, then other events, then idle work. Among equals, the site that has waited longest."""

@@ -1,12 +1,16 @@
 """Messages on their way from Kafka to the engines. It holds little, however far behind the worker is."""
 
 import heapq
+import math
+import re
 import threading
 import time
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
+from spanwatch.engine.backlog import BACKLOG_STEP_S
 from spanwatch.kafka.partitions import Offsets, Partition
 
 PARTITION_BYTES = 2 * 2**20
@@ -14,6 +18,8 @@ PARTITION_BYTES = 2 * 2**20
 _TAKE_BYTES = 2**20
 _OVERHEAD_BYTES = 300
 _PATIENCE_S = 3.0
+_EVENT_TIME = re.compile(rb'"time"\s*:\s*"([^"]{16,40})"')
+_HEAD_BYTES = 400
 
 
 class Message(NamedTuple):
@@ -27,6 +33,16 @@ class Message(NamedTuple):
     def size(self) -> int:
         return len(self.value) + len(self.key or b"") + _OVERHEAD_BYTES
 
+    @property
+    def backlog_time_s(self) -> float:
+        """The event's time, if that is long past. NaN for live news, and where a glance does not show it."""
+        try:
+            found = _EVENT_TIME.search(self.value, 0, _HEAD_BYTES)
+            time_s = datetime.fromisoformat(found[1].decode()).timestamp() if found else math.nan
+        except (ValueError, OverflowError):
+            return math.nan
+        return time_s if time.time() - time_s > BACKLOG_STEP_S else math.nan
+
 
 class _Queue:
     def __init__(self, unfetched: int) -> None:
@@ -35,6 +51,13 @@ class _Queue:
         self.unfetched = unfetched
         self.wanted_s = time.monotonic()
         """When it last got or gave a message."""
+        self._given: Message | None = None
+
+    @property
+    def backlog_time_s(self) -> float:
+        """How far it has got. NaN if it has no backlog."""
+        message = self.messages[0] if self.messages else self._given if self.is_awaited else None
+        return message.backlog_time_s if message else math.nan
 
     @property
     def is_awaited(self) -> bool:
@@ -42,7 +65,7 @@ class _Queue:
         return not self.messages and self.unfetched > 0 and time.monotonic() - self.wanted_s < _PATIENCE_S
 
     def pop(self) -> Message:
-        message = self.messages.popleft()
+        message = self._given = self.messages.popleft()
         self.size -= message.size
         self.wanted_s = time.monotonic()
         return message
@@ -79,12 +102,18 @@ class Inbox:
             self.arrived.set()
 
     def take(self) -> list[Message]:
-        """The oldest megabyte or so of each topic, in the order that it was produced."""
+        """The oldest megabyte or so of each topic, in the order that it was produced.
+
+        In a backlog the topics keep in step by event time, or an hour's weather would meet another's load.
+        """
         by_topic: dict[str, list[_Queue]] = {}
         with self._lock:
             for partition, queue in self._queues.items():
                 by_topic.setdefault(partition.topic, []).append(queue)
-            taken = [list(_oldest(queues)) for queues in by_topic.values()]
+            times_s = [queue.backlog_time_s for queue in self._queues.values()]
+            oldest_s = min((time_s for time_s in times_s if not math.isnan(time_s)), default=0.0)
+            until_s = math.ceil(oldest_s / BACKLOG_STEP_S) * BACKLOG_STEP_S if oldest_s else math.inf
+            taken = [list(_oldest(queues, until_s)) for queues in by_topic.values()]
         return list(heapq.merge(*taken, key=lambda message: message.timestamp_s))
 
     def lag(self) -> dict[Partition, int]:
@@ -95,11 +124,11 @@ class Inbox:
             }
 
 
-def _oldest(queues: list[_Queue]) -> Iterable[Message]:
+def _oldest(queues: list[_Queue], until_s: float) -> Iterable[Message]:
     """Merges a topic's partitions. One that ran ahead of the others would make their weather late."""
     size = 0
     while size < _TAKE_BYTES and not any(queue.is_awaited for queue in queues):
-        filled = [queue for queue in queues if queue.messages]
+        filled = [queue for queue in queues if queue.messages and not queue.backlog_time_s > until_s]
         if not filled:
             return
         message = min(filled, key=lambda queue: queue.messages[0].timestamp_s).pop()

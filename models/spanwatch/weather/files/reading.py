@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -164,7 +165,7 @@ def _merge_repeats(path: Path, reports: Iterable[Report], reject: OnReject) -> d
 
 def _observation(report: Report, settings: Settings) -> Observation | None:
     """None for a report with no weather in it."""
-    values = {
+    values: dict[str, Any] = {
         name: value if name in ("lat", "lon") else round(value, 3)
         for name, value in report.values.items()
         if name in event_limits() and (name != "ice_mm" or settings.weather_files.measured_ice)

@@ -7,7 +7,7 @@ import numpy as np
 from spanwatch.arrays import Floats, Indices, or_none
 from spanwatch.engine.alarms.records import Stretch
 from spanwatch.engine.assessment import LineResults
-from spanwatch.engine.outlook import Outlook
+from spanwatch.engine.studies.outlook import Outlook
 from spanwatch.hazards import Hazards
 from spanwatch.site import Site
 

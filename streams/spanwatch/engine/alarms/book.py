@@ -15,7 +15,7 @@ from spanwatch.engine.alarms.records import (
     AlarmKind,
     ChangeKind,
 )
-from spanwatch.engine.clock import moment
+from spanwatch.engine.telemetry.clock import moment
 from spanwatch.events import Acknowledgement, OperatorAction
 from spanwatch.site import Site
 
@@ -61,6 +61,15 @@ class AlarmBook:
 
     def raised_lately(self, kind: AlarmKind, now_s: float) -> int:
         return sum(other == kind and _is_recent(time_s, now_s) for other, time_s in self.state.raised)
+
+    def acknowledged_ranks(self, alarm_id: str) -> Mapping[str, int]:
+        entry = self.state.entries.get(alarm_id)
+        return entry.acknowledged_ranks if entry else {}
+
+    def returned_within(self, alarm_id: str, span_s: float) -> bool:
+        """Whether the active alarm was raised this soon after it had last cleared."""
+        entry, past = self.state.entries.get(alarm_id), self.state.past.get(alarm_id)
+        return bool(entry and past and entry.alarm.since.timestamp() - past.cleared_s <= span_s)
 
     def act(self, action: OperatorAction) -> None:
         """It takes effect at the next update."""

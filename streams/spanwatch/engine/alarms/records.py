@@ -18,8 +18,15 @@ AlarmKind = Literal[
     "StationsSilent",
     "BaseCaseUnsolved",
     "FlowMismatch",
+    "LineTripped",
+    "LoadLost",
+    "Overload",
+    "VoltageLimit",
+    "TopologyError",
+    "BadData",
 ]
 OF_PRESENT_WEATHER: tuple[AlarmKind, ...] = ("LineRisk", "LineHazard")
+EXPLAINED_BY_LINE: tuple[AlarmKind, ...] = (*OF_PRESENT_WEATHER, "LineTripped")
 Audience = Literal["control-room", "crew", "engineer"]
 Priority = Literal["low", "medium", "high", "critical"]
 PRIORITIES: tuple[Priority, ...] = ("low", "medium", "high", "critical")
@@ -58,7 +65,7 @@ class Alarm(msgspec.Struct, frozen=True, kw_only=True):
     area: str | None = None
     crew: str | None = None
     ranks: dict[str, int] = {}
-    """How bad each member is: a line, a station or a step. A higher rank is worse."""
+    """How bad each member is: an element, a station or a step. A higher rank is worse."""
     line_priorities: dict[str, Priority] = {}
     stretches: tuple[Stretch, ...] = ()
     acknowledged_by: str | None = None

@@ -4,14 +4,17 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from spanwatch.engine.alarms.book import AlarmBook
+import msgspec
+
 from spanwatch.engine.assessment import SwitchingRecord
-from spanwatch.engine.checkpoint import Tally
-from spanwatch.engine.clock import Clock
-from spanwatch.engine.feeds.grid import GridFeed
-from spanwatch.engine.feeds.orders import OrderFeed
-from spanwatch.engine.feeds.refusal import RefusedError, refused_as
-from spanwatch.engine.feeds.weather import WeatherFeed
+from spanwatch.engine.telemetry.clock import Clock, FeedStatus
+from spanwatch.engine.telemetry.grid import GridFeed
+from spanwatch.engine.telemetry.last_known import LastKnown
+from spanwatch.engine.telemetry.orders import OrderFeed
+from spanwatch.engine.telemetry.quality import BadInput
+from spanwatch.engine.telemetry.readings import GridReadings
+from spanwatch.engine.telemetry.refusal import RefusedError, refused_as
+from spanwatch.engine.telemetry.weather import WeatherFeed
 from spanwatch.events import (
     Acknowledgement,
     Deicing,
@@ -19,6 +22,7 @@ from spanwatch.events import (
     Fault,
     Feed,
     Metar,
+    OperatorAction,
     OrderCancellation,
     Origin,
     Rejection,
@@ -39,16 +43,43 @@ from spanwatch.weather import ForecastSlice, Observation, parse_metar
 _SWITCHINGS_SHOWN = 1000
 
 
-class Intake:
-    def __init__(self, site: Site, book: AlarmBook, wall_clock: Callable[[], float] | None) -> None:
+class Tally(msgspec.Struct):
+    """What has been read."""
+
+    events: dict[str, int] = {}
+    rejected: dict[str, int] = {}
+    offsets: dict[str, int] = {}
+
+
+class Telemetry:
+    def __init__(
+        self,
+        site: Site,
+        wall_clock: Callable[[], float] | None,
+        *,
+        before_event: Callable[[Event], None],
+        on_action: Callable[[OperatorAction], None],
+    ) -> None:
+        """`before_event` hears of each event that is about to be applied."""
         self.clock = Clock(site.settings.engine, wall_clock)
         self.weather = WeatherFeed(site)
-        self.grid = GridFeed(site)
-        self.orders = OrderFeed(site, self.grid)
+        self.grid = GridFeed(site, GridReadings())
+        self.last_known = LastKnown(len(site.lines), 3600 * site.settings.weather.hold_h)
         self.tally = Tally()
         self.switchings: deque[SwitchingRecord] = deque(maxlen=_SWITCHINGS_SHOWN)
-        self._site, self._book = site, book
+        self._site, self._before_event, self._on_action = site, before_event, on_action
         self._wall_clock = wall_clock or time.time
+
+    @property
+    def orders(self) -> OrderFeed:
+        return self.grid.switching.orders
+
+    def feeds(self, now_s: float) -> tuple[FeedStatus, ...]:
+        return self.clock.feeds(now_s, self.weather.screening.usual_gap_s())
+
+    def bad_inputs(self, now_s: float) -> tuple[BadInput, ...]:
+        weather = self.weather
+        return (*weather.screening.bad_inputs(now_s - weather.lag.behind_s), *self.grid.bad_inputs)
 
     def take(
         self, event: Event | None, faults: list[Fault], origin: Origin, message: bytes
@@ -73,6 +104,7 @@ class Intake:
                 with refused_as("malformed"):
                     event = parse_metar(event.text, event.time, self._site.settings, self._site.stations)
             self._check_time(event)
+            self._before_event(event)
             self._route(event, origin, faults)
         except RefusedError as error:
             faults.extend(error.faults)
@@ -101,21 +133,17 @@ class Intake:
             case HazardReport():
                 self.weather.add_report(event, origin)
             case Deicing():
-                self.weather.deice(event)
+                self.last_known.forget_ice(self.weather.deice(event), event.time.timestamp())
             case Scada():
-                self._switched(self.grid.apply_scada(event, origin, faults))
+                self.switchings.extend(self.grid.apply_scada(event, origin, faults))
             case Switching() if not is_good(event.quality):
                 reason = f"{event.element} has quality {event.quality!r}, so its last position stands"
                 raise RefusedError(Fault("bad_quality", reason))
             case Switching():
-                self._switched(self.grid.apply_switching(event, origin))
+                self.switchings.extend(self.grid.apply_switching(event, origin))
             case Order():
                 self.orders.add(event, self.clock.newest_event_s)
             case OrderCancellation():
                 self.orders.cancel(event.order, event.time.timestamp())
             case Acknowledgement() | Shelving():
-                self._book.act(event)
-
-    def _switched(self, records: list[SwitchingRecord]) -> None:
-        self.orders.follow(records)
-        self.switchings.extend(records)
+                self._on_action(event)

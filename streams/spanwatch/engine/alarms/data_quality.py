@@ -1,15 +1,19 @@
-"""The alarms about the monitor's own inputs, and about orders."""
+"""The alarms about the monitor's own inputs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING
 
 import msgspec
+import numpy as np
+from msgspec.structs import replace
 
+from spanwatch.engine.alarms.members import and_others
 from spanwatch.engine.alarms.records import Alarm, AlarmKind, Priority
-from spanwatch.engine.assessment import TrackedOrder
-from spanwatch.engine.clock import FeedStatus
-from spanwatch.engine.feeds.grid import GridReadings
+from spanwatch.engine.explaining import GradedLines
+from spanwatch.engine.telemetry.clock import FeedStatus
+from spanwatch.engine.telemetry.grid import GridFeed
+from spanwatch.engine.telemetry.quality import RETIRED_AFTER_S, Timed
 from spanwatch.hazards import StationStatus
 from spanwatch.messages import some
 from spanwatch.site import Site
@@ -23,7 +27,7 @@ _NAMES_SHOWN = 5
 _BASE_CASE = "base case"
 # Twice the three hours of a synoptic station.
 _RELAPSE_WITHIN_S = 6 * 3600.0
-_RETIRED_AFTER_S = 7 * 86_400.0
+_HELD_WEATHER = "held weather"
 
 
 def feed_alarms(now: datetime, feeds: Sequence[FeedStatus]) -> Iterator[Alarm]:
@@ -62,7 +66,7 @@ class StationAlarms:
         names = sorted(
             name
             for name, lapse in self.lapses.items()
-            if (name in silent or lapse.is_repeat) and newest_s - lapse.last_report_s < _RETIRED_AFTER_S
+            if (name in silent or lapse.is_repeat) and newest_s - lapse.last_report_s < RETIRED_AFTER_S
         )
         if names:
             kind = "Silent" if silent.issuperset(names) else "Silent or intermittent"
@@ -71,22 +75,21 @@ class StationAlarms:
             )
 
 
-def order_alarms(site: Site, now: datetime, orders: Sequence[TrackedOrder]) -> Iterator[Alarm]:
-    for order in orders:
-        if order.out_of_sequence and order.status != "cancelled":
-            number = order.out_of_sequence[0]
-            step = order.steps[number - 1]
-            action = f"{'close' if step.closed else 'open'} {site.grid.name_of(step.element)}"
-            yield Alarm(
-                id=f"OrderOutOfSequence:{order.order}",
-                kind="OrderOutOfSequence",
-                audience="control-room",
-                priority="high",
-                summary=f"Order {order.order}: step {number} ({action}) was done before an earlier step.",
-                lines=(step.element,) if step.element in site.grid.line_index else (),
-                since=now,
-                ranks={f"step {number}": 1 for number in order.out_of_sequence},
-            )
+def bad_data_alarms(site: Site, now: datetime, graded: GradedLines) -> Iterator[Alarm]:
+    """Held lines are one member, which worsens when a hold expires."""
+    ranks = {f"{bad.source} {bad.quantity}": 1 for bad in graded.bad_inputs}
+    reasons = [bad.reason for bad in graded.bad_inputs]
+    held = [site.lines[i] for i in np.flatnonzero(graded.hazards.held).tolist()]
+    if graded.hazards.held_since_s is not None:
+        age_s = graded.time.timestamp() - np.nanmin(graded.hazards.held_since_s)
+        has_expired = age_s >= 3600 * site.settings.weather.hold_h
+        ranks[_HELD_WEATHER] = 2 if has_expired else 1
+        what, names = "has expired" if has_expired else "is held", some([line.name for line in held])
+        reasons.append(f"the weather {what} on {names}, whose nearest stations are silent")
+    if reasons:
+        summary = reasons[0][0].upper() + reasons[0][1:] + and_others(len(reasons), "bad input")
+        alarm = _for_engineer("BadData", "medium", summary, now, (), lines=tuple(line.id for line in held))
+        yield replace(alarm, ranks=ranks)
 
 
 class ModelAlarms:
@@ -97,26 +100,27 @@ class ModelAlarms:
         """When the base case, or each branch, was last seen to be wrong."""
         self._site, self._settings = site, site.settings.alarms
 
-    def find(
-        self, now: datetime, base: "BaseCase", readings: GridReadings, scada_s: float
-    ) -> Iterator[Alarm]:
+    def find(self, now: datetime, base: "BaseCase", grid: GridFeed, scada_s: float) -> Iterator[Alarm]:
         now_s = now.timestamp()
         if self._holds(_BASE_CASE, not base.solved, now_s):
             reason = f" ({base.reason})" if base.reason else ""
             summary = f"The base case has no solution{reason}, so every severity is unknown."
             yield _for_engineer("BaseCaseUnsolved", "high", summary, now, [_BASE_CASE])
+        flows_mw = grid.live_flows_mw(scada_s)
+        for branch in self.seen_s.keys() - flows_mw.keys() - {_BASE_CASE}:
+            del self.seen_s[branch]
         if base.solved:
-            self._compare(base, readings, max(scada_s - _SAME_SNAPSHOT_S, readings.switched_s), now_s)
+            self._compare(base, flows_mw, max(scada_s - _SAME_SNAPSHOT_S, grid.readings.switched_s), now_s)
         if branches := sorted(self.seen_s.keys() - {_BASE_CASE}):
             names = some([self._site.grid.name_of(branch) for branch in branches], _NAMES_SHOWN)
             summary = f"SCADA flows disagree with the model on {names}. A switching event may be missing."
             lines = tuple(branch for branch in branches if branch in self._site.grid.line_index)
             yield _for_engineer("FlowMismatch", "low", summary, now, branches, lines=lines)
 
-    def _compare(self, base: "BaseCase", readings: GridReadings, from_s: float, now_s: float) -> None:
+    def _compare(self, base: "BaseCase", flows_mw: Mapping[str, Timed], from_s: float, now_s: float) -> None:
         """An older reading raises nothing, but may clear: some SCADA sends a flow only when it changes."""
         settings = self._settings
-        for branch, (time_s, measured_mw) in readings.flows_mw.items():
+        for branch, (time_s, measured_mw) in flows_mw.items():
             is_fresh, is_held = time_s >= from_s, branch in self.seen_s
             if not (is_fresh or is_held) or (flow := base.flow(branch)) is None:
                 continue

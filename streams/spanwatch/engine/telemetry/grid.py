@@ -1,16 +1,19 @@
 """SCADA and switching events, folded into the state of the grid."""
 
 import math
+from collections.abc import Iterator
 from datetime import datetime
 
 import msgspec
 
 from spanwatch.engine.alarms.records import Evidence
 from spanwatch.engine.assessment import SwitchingRecord
-from spanwatch.engine.clock import moment
-from spanwatch.engine.feeds.limits import ReadingLimits
-from spanwatch.engine.feeds.positions import Positions, Reported
-from spanwatch.engine.feeds.refusal import RefusedError, refused_as
+from spanwatch.engine.telemetry.clock import moment
+from spanwatch.engine.telemetry.limits import ReadingLimits
+from spanwatch.engine.telemetry.quality import BadInput, Timed
+from spanwatch.engine.telemetry.readings import GridReadings
+from spanwatch.engine.telemetry.refusal import RefusedError, refused_as
+from spanwatch.engine.telemetry.switching import PositionReport, SwitchingFeed
 from spanwatch.errors import InputError
 from spanwatch.events import Fault, Origin, Reading, Scada, Switching, is_good
 from spanwatch.grid import (
@@ -23,61 +26,61 @@ from spanwatch.grid import (
 )
 from spanwatch.site import Site
 
-Timed = tuple[float, float]
-"""A time in seconds, and a value."""
-
 _METERED_TABLES = (*ONE_BUS_TABLES, *BRANCH_ENDS)
-_SWITCHINGS_AS_EVIDENCE = 5
-_MOVES_KEPT = 1000
-_NEVER = (-math.inf, math.nan)
-
-
-class GridReadings(msgspec.Struct):
-    total_load_mw: Timed | None = None
-    p_mw: dict[str, Timed] = {}
-    q_mvar: dict[str, Timed] = {}
-    flows_mw: dict[str, Timed] = {}
-    """Of branches. They set nothing, and are compared with the solved flows."""
-    closed: Reported = {}
-    moves: list[SwitchingRecord] = []
-    """The latest, for an order that is read after the switching that it began."""
-    switched_s: float = -math.inf
-    """When a device last changed its position."""
-    scada_evidence: Evidence | None = None
-    switching_evidence: list[Evidence] = []
+_CAUSE_CHARACTERS = 64
+_UNITS = {"p_mw": "MW", "q_mvar": "Mvar"}
 
 
 class GridFeed:
-    def __init__(self, site: Site) -> None:
-        self.readings = GridReadings()
-        self.positions = Positions(site.grid, self.readings.closed)
+    def __init__(self, site: Site, readings: GridReadings) -> None:
+        self.readings = readings
+        self.switching = SwitchingFeed(site, readings)
         self._site = site
         self._limits = ReadingLimits(site.grid, site.settings.engine.wild_factor)
         self._metered: dict[str, tuple[str, str]] = {}
         self._state: GridState | None = None
+        self._expired: tuple[BadInput, ...] = ()
 
     @property
     def state(self) -> GridState:
         """The same object until an event changes it."""
         if self._state is None:
             held = self.readings
+            values = {name: {e: value for e, (_, value) in getattr(held, name).items()} for name in _UNITS}
+            self._expired = tuple(
+                bad for name in _UNITS for bad in self._take_out_expired(name, values[name])
+            )
             self._state = GridState(
-                closed=self.positions.differences(),
+                closed=self.switching.positions.differences(),
                 total_load_mw=held.total_load_mw[1] if held.total_load_mw else None,
-                p_mw={element: value for element, (_, value) in held.p_mw.items()},
-                q_mvar={element: value for element, (_, value) in held.q_mvar.items()},
+                **values,
             )
         return self._state
+
+    @property
+    def bad_inputs(self) -> tuple[BadInput, ...]:
+        """The readings that have expired, whose elements follow the total again."""
+        return self._expired if self.state else ()
 
     @property
     def evidence(self) -> tuple[Evidence, ...]:
         scada = self.readings.scada_evidence
         return (*([scada] if scada else []), *self.readings.switching_evidence)
 
+    def live_flows_mw(self, scada_s: float) -> dict[str, Timed]:
+        """The branch readings that have not expired, as of the newest SCADA event."""
+        held = self.readings
+        if not self._site.settings.engine.readings_on_change:
+            for branch in list(held.expired(held.flows_mw, scada_s)):
+                del held.flows_mw[branch]
+        return held.flows_mw
+
     def apply_scada(self, event: Scada, origin: Origin, faults: list[Fault]) -> list[SwitchingRecord]:
         """Each bad value adds one fault. What comes back are the devices whose status points changed."""
         time_s = event.time.timestamp()
-        faults_before = len(faults)
+        faults_before, first_s = len(faults), self.readings.first_scada_s
+        if first_s is None:
+            self.readings.first_scada_s = time_s
         if event.total_load_mw is not None and (fault := self._set_total(event.total_load_mw, time_s)):
             faults.append(fault)
         switchings: list[SwitchingRecord] = []
@@ -85,6 +88,7 @@ class GridFeed:
             if fault := self._take(reading, time_s, origin, switchings):
                 faults.append(fault)
         if len(faults) - faults_before == len(event.readings) + (event.total_load_mw is not None):
+            self.readings.first_scada_s = first_s
             raise RefusedError
         last = self.readings.scada_evidence
         if last is None or datetime.fromisoformat(str(last.event["time"])) <= event.time:
@@ -99,11 +103,8 @@ class GridFeed:
         element = tag.element if tag and tag.element and tag.quantity == "closed" else event.element
         with refused_as("unknown_element"):
             element = self._site.grid.resolve(element, SWITCHABLE_TABLES)
-        return self._switch(element, event.closed, event.time.timestamp(), origin)
-
-    def restore(self, readings: GridReadings) -> None:
-        self.readings, self._state = readings, None
-        self.positions = Positions(self._site.grid, readings.closed)
+        cause = (event.cause or "").strip().lower()[:_CAUSE_CHARACTERS] or None
+        return self._switch(PositionReport(element, event.closed, event.time.timestamp(), origin, cause))
 
     def _take(
         self, reading: Reading, time_s: float, origin: Origin, switchings: list[SwitchingRecord]
@@ -128,7 +129,8 @@ class GridFeed:
             return self._set_power(tag.element, p_mw, q_mvar, time_s)
         if reading.value not in (0, 1):
             return Fault("out_of_range", f"tag {name!r} is {reading.value}, and a position is 0 or 1")
-        switchings.extend(self._switch(tag.element, bool(reading.value) == (tag.scale > 0), time_s, origin))
+        closed = bool(reading.value) == (tag.scale > 0)
+        switchings += self._switch(PositionReport(tag.element, closed, time_s, origin, is_scan=True))
         return None
 
     def _set_total(self, total_mw: float, time_s: float) -> Fault | None:
@@ -139,7 +141,7 @@ class GridFeed:
                 f"a total load of {total_mw:g} MW is outside {least_mw:g} to {most_mw:g} MW, for a grid "
                 f"whose file has {self._site.grid.total_load_mw:g} MW",
             )
-        if time_s >= (self.readings.total_load_mw or _NEVER)[0]:
+        if self.readings.total_load_mw is None or time_s >= self.readings.total_load_mw[0]:
             self.readings.total_load_mw = (time_s, total_mw)
             self._state = None
         return None
@@ -160,33 +162,41 @@ class GridFeed:
             return Fault("out_of_range", f"{name} reads {largest:g} MW or Mvar, past its limit of {limit:g}")
         held = self.readings
         if p_mw is not None and table in BRANCH_ENDS:
-            _keep_newest(held.flows_mw, element, time_s, p_mw)
+            held.keep_newest(held.flows_mw, element, time_s, p_mw)
         elif p_mw is not None and table in READING_TABLES["p_mw"]:
-            _keep_newest(held.p_mw, element, time_s, p_mw)
+            held.keep_newest(held.p_mw, element, time_s, p_mw)
             self._state = None
         if q_mvar is not None and table in READING_TABLES["q_mvar"]:
-            _keep_newest(held.q_mvar, element, time_s, q_mvar)
+            held.keep_newest(held.q_mvar, element, time_s, q_mvar)
             self._state = None
         return None
 
-    def _switch(self, element: str, closed: bool, time_s: float, origin: Origin) -> list[SwitchingRecord]:
-        held, was_closed = self.readings, self.positions.is_closed(element)
-        if not self.positions.report(element, closed, time_s):
-            return []
-        self._state = None
-        if self.positions.is_closed(element) == was_closed:
-            return []
-        record = SwitchingRecord(
-            time=moment(time_s), element=element, name=self._site.grid.name_of(element), closed=closed
-        )
-        held.switched_s = max(held.switched_s, time_s)
-        evidence = Evidence(event={"type": "switching", **msgspec.to_builtins(record)}, origin=origin)
-        held.switching_evidence = [*held.switching_evidence, evidence][-_SWITCHINGS_AS_EVIDENCE:]
-        held.moves.append(record)
-        del held.moves[:-_MOVES_KEPT]
-        return [record]
+    def _switch(self, report: PositionReport) -> list[SwitchingRecord]:
+        revision = self.switching.revision
+        moves = self.switching.report(report)
+        if self.switching.revision != revision:
+            self._state = None
+        self.switching.orders.follow(moves)
+        return moves
 
-
-def _keep_newest(values: dict[str, Timed], element: str, time_s: float, value: float) -> None:
-    if time_s >= values.get(element, _NEVER)[0]:
-        values[element] = (time_s, value)
+    def _take_out_expired(self, quantity: str, values: dict[str, float]) -> Iterator[BadInput]:
+        """A reading ages only while newer totals arrive: with none, it is still the best that is known."""
+        held = self.readings
+        if held.total_load_mw is None or self._site.settings.engine.readings_on_change:
+            return
+        timed: dict[str, Timed] = getattr(held, quantity)
+        for element in held.expired(timed, held.total_load_mw[0]):
+            value, time_s = values.pop(element), timed[element][0]
+            if not held.is_retired(time_s):
+                reason = (
+                    f"the reading of {self._site.grid.name_of(element)} has expired ({value:g} "
+                    f"{_UNITS[quantity]} at {moment(time_s):%d %b %H:%M} UTC), so it follows the total"
+                )
+                yield BadInput(
+                    source=element,
+                    quantity=quantity,
+                    status="expired",
+                    value=value,
+                    time=moment(time_s),
+                    reason=reason,
+                )

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from spanwatch.arrays import Floats, Indices, or_none
-from spanwatch.engine.clock import moment
 from spanwatch.engine.grades import UNKNOWN, grade_names
+from spanwatch.engine.telemetry.clock import moment
 from spanwatch.hazards import HazardOutlook
 from spanwatch.risk import grade_index, possibility
 from spanwatch.site import Site

@@ -75,13 +75,18 @@ class Clock:
             return newest_s
         return newest_s + max(self._wall_clock() - arrived_s, 0) // _CARRY_STEP_S * _CARRY_STEP_S
 
-    def feeds(self, now_s: float) -> tuple[FeedStatus, ...]:
+    @property
+    def scada_gap_s(self) -> float:
+        """0 until it is known. The longest gap may have been an outage, so the next one down is the usual."""
+        return sorted(self.state.scada_gaps_s)[-2:][0] if self.state.scada_gaps_s else 0.0
+
+    def feeds(self, now_s: float, weather_gap_s: float) -> tuple[FeedStatus, ...]:
         """A site may have no SCADA at all, and switching is silent whenever nothing is switched."""
         newest_s = self.state.feeds_s
         watched_since_s = self._created_s if self.state.first_s is None else self.state.first_s
         weather_silence_s = now_s - newest_s.get("weather", watched_since_s)
         stale: dict[Feed, bool] = {
-            "weather": weather_silence_s > 60 * self._settings.weather_stale_min,
+            "weather": weather_silence_s > max(60 * self._settings.weather_stale_min, 1.5 * weather_gap_s),
             "scada": now_s - newest_s.get("scada", now_s) > self._scada_limit_s(),
             "switching": False,
         }
@@ -97,8 +102,5 @@ class Clock:
             state.scada_gaps_s = [*state.scada_gaps_s, to_s - from_s][-_GAPS_KEPT:]
 
     def _scada_limit_s(self) -> float:
-        least_s, gaps_s = 60 * self._settings.scada_stale_min, sorted(self.state.scada_gaps_s)
-        if not gaps_s:
-            return max(least_s, 60 * self._settings.weather_stale_min)
-        # The longest gap may have been an outage, so the next one down stands for the usual.
-        return max(least_s, 3 * gaps_s[-2:][0])
+        limit_s = 3 * self.scada_gap_s or 60 * self._settings.weather_stale_min
+        return max(60 * self._settings.scada_stale_min, limit_s)

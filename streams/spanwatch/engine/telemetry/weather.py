@@ -9,8 +9,10 @@ import msgspec
 from spanwatch.arrays import Floats
 from spanwatch.engine.alarms.records import Evidence
 from spanwatch.engine.assessment import StationReport
-from spanwatch.engine.clock import moment
-from spanwatch.engine.feeds.refusal import refused_as
+from spanwatch.engine.telemetry.clock import moment
+from spanwatch.engine.telemetry.refusal import refused_as
+from spanwatch.engine.telemetry.screening import Screening
+from spanwatch.engine.telemetry.station_record import StationRecord
 from spanwatch.events import Deicing, Origin
 from spanwatch.hazards import Hazards, HazardTracker, StationStatus
 from spanwatch.risk.multihazard import HazardReport, HazardReports
@@ -23,7 +25,7 @@ _REPORTS_KEPT = 3
 _ORIGINS_KEPT = 1000
 _REPORTS_SHOWN = 10
 
-Sighting = tuple[Observation, Origin]
+SourcedReport = tuple[Observation, Origin]
 
 
 class WeatherLag(msgspec.Struct):
@@ -38,8 +40,9 @@ class WeatherFeed:
         self.tracker = HazardTracker(site)
         self.forecasts = ForecastStore(site)
         self.reports = HazardReports(site)
-        self.sightings: dict[str, tuple[Sighting, ...]] = {}
-        """Each station's latest reports, newest first."""
+        self.screening = Screening(site, self.tracker)
+        self.latest: dict[str, tuple[SourcedReport, ...]] = {}
+        """What was believed of each station's latest reports, newest first."""
         self.lag = WeatherLag()
         self.deicings = 0
         self.forecast_messages = 0
@@ -52,20 +55,20 @@ class WeatherFeed:
     def observe(self, report: Observation, origin: Origin) -> None:
         is_placed = None not in (report.lat, report.lon) or report.station in self._site.stations
         with refused_as("too_large" if is_placed else "unknown_element"):
-            self.tracker.observe(report)
+            self.tracker.check(report)
+        for believed in self.screening.believed(report):
+            self.tracker.observe(believed)
+            self._remember(believed, origin)
         self._hazards = None
-        held = self.sightings.get(report.station, ())
-        if all(report != earlier for earlier, _ in held):
-            newest_first = sorted(((report, origin), *held), key=lambda seen: seen[0].time, reverse=True)
-            self.sightings[report.station] = tuple(newest_first[:_REPORTS_KEPT])
-            self.lag.has_news |= self.sightings[report.station] != held
 
-    def deice(self, event: Deicing) -> None:
+    def deice(self, event: Deicing) -> int:
+        """Gives the line's position."""
         line = self._site.grid.line_index[self._line_id(event.element)]
         with refused_as("out_of_range"):
             self.tracker.deice(line, event.time.timestamp())
         self._hazards = None
         self.deicings += 1
+        return line
 
     def add_forecast(self, event: ForecastSlice) -> None:
         revision = self.forecasts.revision
@@ -73,8 +76,8 @@ class WeatherFeed:
             self.forecasts.add(event)
         self.forecast_messages += self.forecasts.revision != revision
 
-    def late_news_s(self, now_s: float) -> float | None:
-        """Their own time, once, for new reports that came too far behind the clock to count in the grades."""
+    def take_late_time_s(self, now_s: float) -> float | None:
+        """The time of the newest report, if it is new and so far behind the clock that it grades no line."""
         newest_s = self.tracker.newest_s
         if newest_s is None or not self.lag.has_news:
             return None
@@ -101,7 +104,7 @@ class WeatherFeed:
             del self._report_origins[next(iter(self._report_origins))]
 
     def report_evidence(self, now_s: float, line: int) -> list[Evidence]:
-        """The gravest reports in force on a line. Any thread may ask."""
+        """The likeliest reports in force on a line. Any thread may ask."""
         with self._reports_lock:
             reports = self.reports.in_force(now_s, line)
         return [
@@ -138,13 +141,14 @@ class WeatherFeed:
         return {
             "ice": self.tracker.dump(),
             "hazard-reports": self.reports.dump(),
-            "evidence": msgspec.json.encode((self.sightings, self._report_origins, self.lag)),
+            "evidence": msgspec.json.encode((self.latest, self._report_origins, self.lag)),
+            "screening": msgspec.msgpack.encode((self.screening.stations, self.screening.held_back_reports)),
             **{_FORECAST_PART + name: part for name, part in self.forecasts.dump().items()},
         }
 
     def restore(self, parts: Mapping[str, bytes]) -> list[str]:
-        self.sightings, self._report_origins, self.lag = msgspec.json.decode(
-            parts["evidence"], type=tuple[dict[str, tuple[Sighting, ...]], dict[str, Origin], WeatherLag]
+        self.latest, self._report_origins, self.lag = msgspec.json.decode(
+            parts["evidence"], type=tuple[dict[str, tuple[SourcedReport, ...]], dict[str, Origin], WeatherLag]
         )
         forecast = {
             name.removeprefix(_FORECAST_PART): part
@@ -152,18 +156,29 @@ class WeatherFeed:
             if name.startswith(_FORECAST_PART)
         }
         self._hazards = None
-        return [
-            *self.tracker.restore(parts["ice"]),
-            *self.reports.restore(parts["hazard-reports"]),
-            *self.forecasts.restore(forecast),
-        ]
+        dropped = self.tracker.restore(parts["ice"])
+        if "screening" in parts:
+            saved = msgspec.msgpack.decode(parts["screening"], type=tuple[dict[str, StationRecord], int])
+            self.screening.restore(*saved)
+        else:
+            # Format 1 has none, and believed every report.
+            self.screening.learn(report for reports in self.latest.values() for report, _ in reports[::-1])
+        return [*dropped, *self.reports.restore(parts["hazard-reports"]), *self.forecasts.restore(forecast)]
+
+    def _remember(self, report: Observation, origin: Origin) -> None:
+        held = self.latest.get(report.station, ())
+        if all(report != earlier for earlier, _ in held):
+            kept = [seen for seen in held if not (report.correction and seen[0].time == report.time)]
+            newest_first = sorted(((report, origin), *kept), key=lambda seen: seen[0].time, reverse=True)
+            self.latest[report.station] = tuple(newest_first[:_REPORTS_KEPT])
+            self.lag.has_news |= self.latest[report.station] != held
 
     def _line_id(self, name: str) -> str:
         with refused_as("unknown_element"):
             return self._site.grid.resolve(name, ("line",))
 
     def _latest(self, station: str, field: str) -> Any:
-        values = (getattr(report, field) for report, _ in self.sightings.get(station, ()))
+        values = (getattr(report, field) for report, _ in self.latest.get(station, ()))
         return next((value for value in values if value is not None), None)
 
 

@@ -30,6 +30,15 @@ class Positions:
         """Whether one is a switch on an end of the other."""
         return element in self._switches_of(other) or other in self._switches_of(element)
 
+    def reported_s(self, device: str) -> float:
+        return self._reported.get(device, (-math.inf,))[0]
+
+    def contradicted_s(self, element: str, closed: bool, time_s: float) -> float | None:
+        """The time of a report in force that is stamped later than this one, and says otherwise."""
+        devices = (element, *self._switches_of(element)) if closed else (element,)
+        opposed_s = [self.reported_s(device) for device in devices if self._position(device) != closed]
+        return max((reported_s for reported_s in opposed_s if reported_s > time_s), default=None)
+
     def report(self, element: str, closed: bool, time_s: float) -> bool:
         """Says whether anything moved. Closing a whole branch closes its own switches too.
 
@@ -40,7 +49,7 @@ class Positions:
         return any(moved)
 
     def _set(self, device: str, closed: bool, time_s: float) -> bool:
-        if time_s < self._reported.get(device, (-math.inf,))[0]:
+        if time_s < self.reported_s(device):
             return False
         self._reported[device] = (time_s, closed)
         if closed == self._position(device):

@@ -6,8 +6,9 @@ from typing import Literal
 import msgspec
 
 from spanwatch.engine.assessment import SwitchingRecord, TrackedOrder
-from spanwatch.engine.feeds.grid import GridFeed
-from spanwatch.engine.feeds.refusal import RefusedError, refused_as
+from spanwatch.engine.studies.status import StudyStatus
+from spanwatch.engine.telemetry.positions import Positions
+from spanwatch.engine.telemetry.refusal import RefusedError, refused_as
 from spanwatch.events import Fault
 from spanwatch.risk.orders import Order, OrderAssessment, resolve_order
 from spanwatch.site import Site
@@ -52,7 +53,9 @@ class Progress(msgspec.Struct):
             if done_s is not None and any(s is None or s > done_s for s in self.done_s[: number - 1])
         )
 
-    def tracked(self, assessment: OrderAssessment | None, *, stale: bool) -> TrackedOrder:
+    def tracked(
+        self, assessment: OrderAssessment | None = None, study: StudyStatus | None = None
+    ) -> TrackedOrder:
         return TrackedOrder(
             order=self.order.order,
             time=self.order.time,
@@ -61,7 +64,8 @@ class Progress(msgspec.Struct):
             done=tuple(done_s is not None for done_s in self.done_s),
             out_of_sequence=self.out_of_sequence(),
             assessment=assessment,
-            stale=stale,
+            stale=self.is_open and (study is None or study.stale),
+            study=study,
         )
 
     def take(self, switching: SwitchingRecord) -> bool:
@@ -88,10 +92,10 @@ class Progress(msgspec.Struct):
 
 
 class OrderFeed:
-    def __init__(self, site: Site, grid: GridFeed) -> None:
+    def __init__(self, site: Site, positions: Positions, moves: list[SwitchingRecord]) -> None:
+        """`moves` are the latest switching operations, which the caller keeps up to date."""
         self.progress: dict[str, Progress] = {}
-        self._site = site
-        self._grid = grid
+        self._site, self._positions, self._moves = site, positions, moves
 
     def add(self, order: Order, newest_s: float | None) -> None:
         """A newer order of the same name replaces the older. `newest_s` is the newest time of any event."""
@@ -108,7 +112,7 @@ class OrderFeed:
             raise RefusedError(Fault("too_large", reason))
         progress = self.progress[order.order] = Progress(order, [None] * len(order.steps))
         # The order may arrive after the switching that it began.
-        self._advance(progress, [move for move in self._grid.readings.moves if move.time > order.time])
+        self._advance(progress, [move for move in self._moves if move.time > order.time])
         ended = sorted((p.moved_s, name) for name, p in self.progress.items() if not p.is_open)
         for _, name in ended[:-_MAX_ENDED_ORDERS]:
             del self.progress[name]
@@ -121,6 +125,31 @@ class OrderFeed:
         if progress.is_open and time_s >= progress.order.time.timestamp():
             progress.cancelled_s = time_s
 
+    def is_next_opening(self, device: str, element: str, time_s: float) -> bool:
+        """Whether some order's next step is to open this device, or the element that it serves."""
+        positions = self._positions
+        for progress in self.progress.values():
+            if progress.is_open and progress.order.time.timestamp() <= time_s:
+                steps = progress.remaining().steps
+                due = next((step for step in steps if positions.is_closed(step.element) != step.closed), None)
+                names_it = due and (
+                    due.element in (device, element) or positions.are_linked(due.element, device)
+                )
+                if due and names_it and not due.closed:
+                    return True
+        return False
+
+    def was_in_sequence(self, device: str, time_s: float) -> bool:
+        """Whether an opening proved to be a step in its turn, once a late order or step had come."""
+        return any(
+            (step.element, step.closed, done_s) == (device, False, time_s)
+            and number not in progress.out_of_sequence()
+            for progress in self.progress.values()
+            for number, (step, done_s) in enumerate(
+                zip(progress.order.steps, progress.done_s, strict=True), 1
+            )
+        )
+
     def follow(self, switchings: list[SwitchingRecord]) -> None:
         for progress in self.progress.values() if switchings else ():
             if progress.is_open:
@@ -128,7 +157,7 @@ class OrderFeed:
 
     def _advance(self, progress: Progress, moves: list[SwitchingRecord]) -> None:
         """A step may name a whole line and be done by its breaker, or the other way round."""
-        positions, due = self._grid.positions, progress.remaining().steps[0].element
+        positions, due = self._positions, progress.remaining().steps[0].element
         taken = [progress.take(move) or positions.are_linked(due, move.element) for move in moves]
         if any(taken):
             progress.pass_idle_steps(positions.is_closed)

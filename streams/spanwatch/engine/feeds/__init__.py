@@ -1,1 +1,0 @@
-"""What the events have said so far. For each element or station, the newest event time wins."""

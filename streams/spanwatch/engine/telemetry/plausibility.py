@@ -1,0 +1,142 @@
+"""How fast weather can change. Doubt leans towards danger: a rise passes if it is physically possible.
+
+The limits are our choice. `benchmarks/telemetry.py` counts the real reports that they hold back.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from spanwatch.engine.telemetry.station_record import Objection, StationRecord
+from spanwatch.weather import Observation
+
+_MOST_WARMING_C, _MOST_COOLING_C, _FURTHER_C_PER_H = 15.0, 25.0, 2.0
+_SAME_RUN_C = 8.0
+_FAHRENHEIT_FIT_C = 5.0
+_THAW_C = 1.0
+_SUDDEN_THAW_C = 2.0
+_LEAST_ICE_MM = 0.5
+_MOST_ICE_RISE_MM = 50.0
+_MOST_WIND_RISE_MS = {"wind_speed_ms": 60.0, "wind_gust_ms": 80.0}
+_GALLOPING_WIND_MS, _STANDSTILL_MS = 7.0, 0.3
+_MOST_COLD_RAIN_MM_H, _COLD_RAIN_C = 75.0, 5.0
+_MOST_UNNAMED_RAIN_MM_H = 50.0
+_MOST_MOVE_KM = 10.0
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    """One report, and what it is judged by."""
+
+    report: Observation
+    time_s: float
+    station: StationRecord
+    thickest_ice_mm: Callable[[bool], float]
+    """On the lines in reach of the station, or with True of its ice sensor."""
+    neighbours_c: Callable[[], list[float]]
+
+    def latest(self, quantity: str) -> float | None:
+        values = self.station.believed_around(quantity, self.time_s)
+        return values[0][1] if values else None
+
+
+def temperature(trial: Trial) -> Objection | None:
+    value_c, station = trial.report.temperature_c, trial.station
+    if value_c is None:
+        return None
+    earlier = station.believed_around("temperature_c", trial.time_s)
+    if not earlier:
+        return _against_neighbours(value_c, trial.neighbours_c())
+    # Any recent value will do, or one wild report that slipped through would shut out the good ones.
+    baseline_s, baseline_c = min(earlier, key=lambda timed: abs(timed[1] - value_c))
+    # A run of such values gains nothing by waiting: its jump is judged as of when it began.
+    run = station.open_suspect("temperature_c")
+    run = run if run and abs(value_c - run.objection.value) <= _SAME_RUN_C else None
+    hours = abs((run.first_s if run else trial.time_s) - max(baseline_s, earlier[0][0])) / 3600
+    rise_c, slack_c = value_c - baseline_c, _FURTHER_C_PER_H * max(hours - 1, 0)
+    jump = f"{value_c:g} C after {earlier[0][1]:g} C"
+    fits_fahrenheit = abs((value_c - 32) / 1.8 - baseline_c) <= _FAHRENHEIT_FIT_C and hours <= 24
+    if (rise_c > _MOST_WARMING_C and fits_fahrenheit) or (run and run.objection.is_contagious):
+        return Objection(f"{jump} looks like Fahrenheit", value_c, baseline_c, is_contagious=True)
+    if not -_MOST_COOLING_C - slack_c <= rise_c <= _MOST_WARMING_C + slack_c:
+        return Objection(f"{jump} is faster than weather changes", value_c, baseline_c)
+    is_sudden_thaw = baseline_c <= 0 and value_c > _THAW_C and rise_c > _SUDDEN_THAW_C + hours
+    if is_sudden_thaw and trial.thickest_ice_mm(False) >= _LEAST_ICE_MM:
+        reason = f"{jump} would melt ice, and waits for a second report"
+        return Objection(reason, value_c, baseline_c, is_possible=True)
+    return None
+
+
+def _against_neighbours(value_c: float, neighbours_c: list[float]) -> Objection | None:
+    if neighbours_c and value_c - max(neighbours_c) > _MOST_COOLING_C:
+        reason = f"{value_c:g} C is far above every neighbour, and may be Fahrenheit"
+        return Objection(reason, value_c, max(neighbours_c), is_contagious=True)
+    return None
+
+
+def wind(trial: Trial) -> Objection | None:
+    report, before_ms = trial.report, trial.latest("wind_speed_ms") or 0.0
+    for quantity, most_ms in _MOST_WIND_RISE_MS.items():
+        if (value_ms := getattr(report, quantity) or 0.0) > before_ms + most_ms:
+            return Objection(f"{value_ms:g} m/s after {before_ms:g} m/s is no wind", value_ms, before_ms)
+    speed_ms, temperature_c = report.wind_speed_ms, trial.latest("temperature_c")
+    if speed_ms is None or speed_ms >= _STANDSTILL_MS or before_ms < _GALLOPING_WIND_MS:
+        return None
+    if temperature_c is None or temperature_c > _THAW_C:
+        return None
+    reason = f"a dead calm after {before_ms:g} m/s in frost looks like a frozen anemometer"
+    return Objection(reason, speed_ms, before_ms, is_contagious=True)
+
+
+def precipitation(trial: Trial) -> Objection | None:
+    rate_mm_h, temperature_c = trial.report.precip_mm_h or 0.0, trial.latest("temperature_c")
+    if rate_mm_h > _MOST_COLD_RAIN_MM_H and (temperature_c is None or temperature_c <= _COLD_RAIN_C):
+        return Objection(f"{rate_mm_h:g} mm/h is more than cold air can rain", rate_mm_h, 0.0)
+    if rate_mm_h > _MOST_UNNAMED_RAIN_MM_H and trial.report.precip_type == "none":
+        if (trial.latest("precip_mm_h") or 0.0) > 0:
+            return None  # A gauge's rate is that of the past hour, and outlasts the shower.
+        return Objection(f"{rate_mm_h:g} mm/h is reported with nothing falling", rate_mm_h, 0.0)
+    return None
+
+
+def ice(trial: Trial) -> Objection | None:
+    value_mm = trial.report.ice_mm
+    if value_mm is None:
+        return None
+    modelled_mm, measured_mm = trial.thickest_ice_mm(True), trial.latest("ice_mm")
+    if value_mm > (most_mm := max(modelled_mm, measured_mm or 0.0)) + _MOST_ICE_RISE_MM:
+        return Objection(f"{value_mm:g} mm of ice after {most_mm:.1f} mm is too fast", value_mm, most_mm)
+    if (trial.latest("temperature_c") or 0.0) > 0:
+        return None
+    # The model may well be twice too thick, but a sensor's own last value is not.
+    known_mm, share = (min(modelled_mm, measured_mm), 0.75) if measured_mm else (modelled_mm, 0.5)
+    is_stuck = value_mm == 0 and modelled_mm > 0 and trial.report.precip_type == "freezing_rain"
+    if not is_stuck and (value_mm >= share * known_mm or known_mm - value_mm < _LEAST_ICE_MM):
+        return None
+    run = trial.station.open_suspect("ice_mm")
+    is_alive = value_mm > 0 and not (run and run.objection.value == value_mm)
+    reason = f"{value_mm:g} mm of ice after {known_mm:.1f} mm comes with no thaw"
+    return Objection(reason, value_mm, known_mm, is_possible=is_alive)
+
+
+def position(trial: Trial) -> Objection | None:
+    """A crew measures ice wherever it happens to be."""
+    report = trial.report
+    if report.lat is None or report.lon is None or report.ice_mm is not None:
+        return None
+    moved_km = trial.station.distance_km((report.lat, report.lon))
+    if moved_km <= _MOST_MOVE_KM:
+        return None
+    return Objection(
+        f"a move of {moved_km:.0f} km waits for a second report", moved_km, 0.0, is_possible=True
+    )
+
+
+Rule = Callable[[Trial], Objection | None]
+RULES: dict[str, tuple[Rule, tuple[str, ...]]] = {
+    "position": (position, ("lat", "lon")),
+    "temperature_c": (temperature, ("temperature_c", "dew_point_c")),
+    "wind_speed_ms": (wind, ("wind_speed_ms", "wind_gust_ms", "wind_from_deg")),
+    "precip_mm_h": (precipitation, ("precip_mm_h",)),
+    "ice_mm": (ice, ("ice_mm",)),
+}
+"""Each quantity's rule, and the fields that stand or fall with it. A rule sees what earlier ones passed."""
