@@ -10,8 +10,8 @@ from spanwatch.errors import InputError
 from spanwatch.settings import TableSettings
 from spanwatch.site import Findings, build_site, check_site, create_site, load_site
 from spanwatch.site.files.route_files import read_features
-from spanwatch.site.geometry import join_parts
 from spanwatch.site.matching import match_routes
+from spanwatch.site.route_parts import join_parts
 from tests.support.data import shared_file
 
 EAST = ((50.5, 10.0), (50.6, 10.2), (50.6, 10.5), (50.5, 10.7))

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from spanwatch.errors import InputError
 from spanwatch.settings import Settings
 from spanwatch.site.checking import SiteReport, report
+from spanwatch.site.files.gis_files import companions
 from spanwatch.site.files.lines import write_blank_lines
 from spanwatch.site.files.manifest import FILE_NAME, Manifest, check_name, read_manifest
 from spanwatch.site.files.template import commented_toml
@@ -136,6 +137,8 @@ def _copy_in(source: Path, folder: Path, name: str) -> str:
             shutil.copyfile(path, copy)
     else:
         shutil.copyfile(source, target)
+        for companion in companions(source):
+            shutil.copyfile(companion, target.with_suffix(companion.suffix.lower()))
     return target.relative_to(home).as_posix()
 
 

@@ -1,7 +1,7 @@
 """Distances and shapes on the WGS 84 ellipsoid. A point is (lat, lon), in degrees."""
 
-from collections import deque
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from pyproj import Geod
@@ -20,7 +20,19 @@ def distance_km(start: Point, end: Point) -> float:
 
 
 def route_length_km(route: Sequence[Point]) -> float:
-    return EARTH.line_length([lon for _, lon in route], [lat for lat, _ in route]) / 1000
+    return float(steps_km(route).sum())
+
+
+def steps_km(route: Sequence[Point]) -> Floats:
+    """From each point to the next. A step that goes back along a spur is no more line, and has no length."""
+    points = np.asarray(route, dtype=np.float64).reshape(-1, 2)
+    km = distances_km(points[:-1], points[1:])
+    if len(set(route)) < len(route):
+        taken = set()
+        for i, (start, end) in enumerate(pairwise(route)):
+            km[i] *= (end, start) not in taken
+            taken.add((start, end))
+    return km
 
 
 def in_space_km(points: Sequence[Point] | Floats) -> Floats:
@@ -77,40 +89,3 @@ def nearest_km(points: Sequence[Point] | Floats, targets: Sequence[Point] | Floa
 
     chord_km = KDTree(in_space_km(targets)).query(in_space_km(points))[0]
     return np.asarray(2 * _RADIUS_KM * np.arcsin(np.minimum(chord_km / (2 * _RADIUS_KM), 1)))
-
-
-def join_parts(parts: Sequence[Floats]) -> tuple[Floats, float]:
-    """One path through all the parts, in whatever order and direction they came, and its widest gap in km."""
-    parts = list({min(part.tobytes(), part[::-1].tobytes()): part for part in parts}.values())
-    if len(parts) == 1:
-        return parts[0], 0.0
-    from scipy.spatial import KDTree
-
-    # Part i has the ends 2i and 2i + 1.
-    ends = in_space_km(np.concatenate([part[[0, -1]] for part in parts]))
-    tree, is_free = KDTree(ends), np.arange(len(ends)) >= 2
-
-    def nearest_free(end: int) -> tuple[float, int]:
-        gaps_km, near = tree.query(ends[end], k=4)
-        if not is_free[near].any():
-            gaps_km, near = tree.query(ends[end], k=len(ends))
-        first = int(is_free[near].argmax())
-        return float(gaps_km[first]), int(near[first])
-
-    path, widest_km = deque([parts[0]]), 0.0
-    tips = [0, 1]
-    offers = [nearest_free(0), nearest_free(1)]
-    for _ in parts[1:]:
-        offers = [
-            offer if is_free[offer[1]] else nearest_free(tip) for tip, offer in zip(tips, offers, strict=True)
-        ]
-        side = int(offers[1][0] <= offers[0][0])
-        gap_km, end = offers[side]
-        outwards = parts[end // 2][:: -1 if end % 2 else 1]
-        if side:
-            path.append(outwards)
-        else:
-            path.appendleft(outwards[::-1])
-        tips[side], widest_km = end ^ 1, max(widest_km, gap_km)
-        is_free[[end, end ^ 1]] = False
-    return np.concatenate(path), widest_km

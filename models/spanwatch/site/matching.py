@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +19,10 @@ from spanwatch.site.geometry import (
     as_route,
     distance_km,
     in_space_km,
-    join_parts,
     nearest_km,
     route_length_km,
 )
+from spanwatch.site.route_parts import join_parts, tips
 
 _NAME_KEYS = (
     "line",
@@ -39,6 +40,7 @@ _NAME_KEYS = (
 _BUS_KEYS = (("frombus", "tobus"), ("from", "to"), ("fbus", "tbus"), ("bus0", "bus1"), ("bus1", "bus2"))
 _VOLTAGE_KEYS = ("voltagekv", "kv", "vnkv", "voltage")
 _STUB_KM = 0.2
+_MOST_TIPS = 12
 
 Candidate = tuple[float, Feature, Line]
 """The first is the misfit: the smaller, the surer the match."""
@@ -58,15 +60,16 @@ def match_routes(
         named[_named_line(feature, grid)].append(feature)
     nameless = named.pop(None, [])
     joined = {feature: join_parts(feature.parts) for feature in nameless}
-    paths = {
-        line: join_parts([part for feature in group for part in feature.parts])
-        for line, group in named.items()
-        if line
-    }
+
+    def path_of(line_id: str, group: Sequence[Feature]) -> tuple[Floats, float]:
+        buses = [positions[bus] for bus in grid.buses_of(line_id) if bus in positions]
+        return join_parts([part for feature in group for part in feature.parts], buses if buses[1:] else ())
+
+    paths = {line: path_of(line, group) for line, group in named.items() if line}
     free = [line for line in grid.lines if line.id not in paths]
-    ends = {feature: points[[0, -1]] for feature, (points, _) in joined.items()}
+    ends = {feature: tips(points)[:_MOST_TIPS] for feature, (points, _) in joined.items()}
     chosen = _assign([*_by_buses(nameless, grid, free), *_by_ends(ends, free, positions, reach_km)])
-    paths |= {line: joined[feature] for line, feature in chosen.items()}
+    paths |= {line: path_of(line, [feature]) for line, feature in chosen.items()}
 
     findings.add(
         "read",
@@ -88,8 +91,8 @@ def match_routes(
     if broken := [line for line, (_, gap_km) in paths.items() if gap_km > reach_km]:
         findings.add(
             "warning",
-            f"{path}: gaps or branches in the routes of {some(broken)} were bridged by straight stretches. "
-            "Draw each line as one path.",
+            f"{path}: gaps in the routes of {some(broken)} were bridged by straight stretches. "
+            "Draw the missing parts.",
             broken,
         )
     return {line: as_route(points) for line, (points, _) in paths.items()}
@@ -159,7 +162,7 @@ def _by_ends(
         return
     starts = KDTree(in_space_km([positions[line.from_bus] for line in placed]))
     for feature, points in ends.items():
-        for first, last in (as_route(points), as_route(points[::-1])):
+        for first, last in permutations(as_route(points), 2):
             for i in sorted(starts.query_ball_point(in_space_km([first])[0], reach_km)):
                 start, end = positions[placed[i].from_bus], positions[placed[i].to_bus]
                 gaps_km = distance_km(first, start), distance_km(last, end)

@@ -13,7 +13,7 @@ import numpy as np
 
 from spanwatch.arrays import Floats, Indices
 from spanwatch.settings import LineSettings
-from spanwatch.site.geometry import EARTH, bends
+from spanwatch.site.geometry import EARTH, bends, steps_km
 from spanwatch.site.line import SiteLine
 
 # Ends that are nearer than this are one place, and the direction between them means nothing.
@@ -50,7 +50,7 @@ def cut_lines(lines: Sequence[SiteLine], settings: LineSettings) -> Segments:
     """The result follows each route's shape, however finely it was digitised."""
     points = np.array([point for line in lines for point in line.route], dtype=np.float64).reshape(-1, 2)
     lat, lon = points.T
-    azimuth, _, step_m = EARTH.inv(lon[:-1], lat[:-1], lon[1:], lat[1:])
+    azimuth, _, _ = EARTH.inv(lon[:-1], lat[:-1], lon[1:], lat[1:])
 
     rows: list[tuple[float, ...]] = []
     zone_line: list[int] = []
@@ -58,7 +58,7 @@ def cut_lines(lines: Sequence[SiteLine], settings: LineSettings) -> Segments:
     for index, line in enumerate(lines):
         if not line.route:
             continue
-        along_km = [0.0, *np.cumsum(step_m[first : first + len(line.route) - 1] / 1000).tolist()]
+        along_km = [0.0, *np.cumsum(steps_km(line.route)).tolist()]
         legs = list(pairwise(bends(line.route, settings.bend_tolerance_km)))
         for edges in pairwise(_zone_edges(line, settings)):
             pieces = _cut_zone(edges, legs, along_km, line.length_km, settings.segment_length_km)

@@ -1,4 +1,4 @@
-"""Routes as files hold them: GeoJSON, KML, KMZ, or a table of towers."""
+"""Routes as files hold them: GeoJSON, KML, KMZ, a shapefile, a GeoPackage, or a table of towers."""
 
 import io
 import json
@@ -18,6 +18,7 @@ from spanwatch.arrays import Floats
 from spanwatch.errors import InputError
 from spanwatch.settings import TableSettings
 from spanwatch.site.coordinates import lat_lon
+from spanwatch.site.files import gis_files
 from spanwatch.site.files.columns import (
     LATITUDE,
     LINE,
@@ -56,14 +57,16 @@ class Feature:
 
 def read_features(path: Path, settings: TableSettings, findings: Findings) -> list[Feature]:
     suffix = path.suffix.lower()
-    if suffix in (".shp", ".gpkg", ".gdb", ".dxf"):
-        raise InputError(
-            f"{path}: routes are read from GeoJSON, KML or a table of towers. Export it as GeoJSON."
-        )
+    if suffix in (".gdb", ".dxf", ".dwg"):
+        raise InputError(f"{path}: this format is not read. In your GIS, save the routes as a GeoPackage.")
+    if suffix in (".shx", ".dbf", ".prj"):
+        raise InputError(f"{path}: it is one part of a shapefile. Give the .shp file beside it.")
     if suffix in (".geojson", ".json"):
         features = _geojson(path, settings, findings)
     elif suffix in (".kml", ".kmz"):
         features = _kml(path, settings, findings)
+    elif suffix in gis_files.SUFFIXES:
+        features = _gis(path, settings, findings)
     else:
         features = _towers(path, settings, findings)
     if not features:
@@ -162,6 +165,30 @@ def _line_strings(geometry: Any) -> Iterator[Any]:
     elif kind == "GeometryCollection":
         for member in geometry["geometries"]:
             yield from _line_strings(member)
+
+
+def _gis(path: Path, settings: TableSettings, findings: Findings) -> list[Feature]:
+    layers = gis_files.read_layers(path, settings)
+    features, others = [], 0
+    for layer in layers:
+        found = []
+        for number, (properties, lines) in enumerate(layer.features, start=1):
+            place = f"layer {layer.name}, " * (len(layers) > 1) + f"feature {number}"
+            known = {key: value for key, value in properties.items() if value == value}
+            try:
+                found += [_feature(place, known, list(map(_part, lines)))] if lines else []
+            except ValueError:
+                findings.error(f"{path}, {place}: it needs two or more points.")
+            others += not lines
+        if layer.crs is None and any(np.abs(part).max() > 360 for each in found for part in each.parts):
+            raise InputError(
+                f"{path}: it does not say what its projection is. Put the shapefile's .prj file beside it, "
+                "or give the layer its projection in your GIS."
+            )
+        features += _in_degrees(path, found, layer.crs, findings)
+    if others:
+        findings.add("assumed", f"{path}: passed over {counted(others, 'feature')} with no line in it.")
+    return features
 
 
 def _kml(path: Path, settings: TableSettings, findings: Findings) -> list[Feature]:
