@@ -1,11 +1,13 @@
 FROM python:3.11.13-slim-bookworm AS build
+# Without powsybl, which only XIIDM needs, the image is 250 MB smaller.
+ARG EXTRAS=forecast,gis,powsybl
 WORKDIR /src
 COPY pyproject.toml constraints.txt README.md ./
 COPY models models
 COPY streams streams
 COPY grafana/dashboards grafana/dashboards
 RUN python -m venv /opt/spanwatch \
-    && /opt/spanwatch/bin/pip install --no-cache-dir --constraint constraints.txt '.[forecast]'
+    && /opt/spanwatch/bin/pip install --no-cache-dir --constraint constraints.txt ".[$EXTRAS]"
 
 FROM python:3.11.13-slim-bookworm
 RUN useradd --uid 10001 --create-home spanwatch

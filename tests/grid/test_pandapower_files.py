@@ -167,7 +167,7 @@ def test_a_newer_format_is_refused(net, tmp_path):
         ("net.mat", b"not MATLAB's", "cannot be read"),
         ("net.zip", b"PK", "damaged"),
         ("net.p", b"x", "pickle"),
-        ("net.raw", b"x", "MATPOWER .m or .mat"),
+        ("net.dwg", b"x", "MATPOWER .m or .mat"),
         ("net.json", None, "no such grid file"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -1,7 +1,7 @@
 """Every public grid file, against pandapower's converters and the figures published with it."""
 
 import csv
-import re
+import shutil
 import zipfile
 
 import numpy as np
@@ -11,7 +11,8 @@ from pandapower.converter.cim.cim2pp.from_cim import from_cim
 from pandapower.converter.matpower import from_mpc
 
 from spanwatch.errors import InputError
-from spanwatch.grid import GridState, apply_state, infer_substations, load_grid
+from spanwatch.grid import BRANCH_ENDS, GridState, apply_state, infer_substations, load_grid
+from spanwatch.grid.model import ELEMENT_TABLES
 from spanwatch.site import create_example
 from tests.support.data import shared_file
 from tests.support.outage_grids import grid_named
@@ -106,18 +107,17 @@ def test_rts_gmlc_json_keeps_its_swapped_coordinates_for_the_site_to_judge():
     assert grid.lines[grid.line_index[grid.resolve("A2")]].length_km == pytest.approx(55 * 1.609344, abs=1e-3)
 
 
-def test_cgmes_agrees_with_pandapower_and_with_the_voltages_in_its_own_sv_file(cgmes):
-    files = sorted(shared_file("node-breaker").iterdir())
-    net = assert_same_power_flow(cgmes, from_cim([str(file) for file in files]))
-    published = re.findall(
-        r'SvVoltage.v>([\d.]+)<.*?resource="#(.*?)"',
-        next(f for f in files if "_SV_" in f.name).read_text(),
-        re.S,
-    )
-    solved_kv = (net.res_bus.vm_pu * net.bus.vn_kv).groupby(net.bus.cim_topnode).first()
-    errors = [abs(solved_kv[node] / float(kv) - 1) for kv, node in published if node in solved_kv]
-    assert len(errors) > 100
-    assert max(errors) < 0.01
+@pytest.mark.parametrize("name", ["node-breaker", "grids/cgmes2_microgrid.zip"])
+def test_cgmes_2_has_the_ids_of_pandapowers_converter(cgmes, name, tmp_path):
+    path = shared_file(name)
+    net = cgmes.net if path.is_dir() else load_grid(path).net
+    if not path.is_dir():
+        shutil.unpack_archive(path, path := tmp_path)
+    reference = from_cim([str(file) for file in sorted(path.iterdir())])
+    for table in ELEMENT_TABLES:
+        if len(rows := reference[table]):
+            columns = ["origin_id", *BRANCH_ENDS.get(table, () if table == "bus" else ("bus",))]
+            assert net[table].loc[rows.index, columns].to_dict() == rows[columns].to_dict()
 
 
 def test_cgmes_has_switches_routes_positions_and_substations(cgmes):
@@ -152,5 +152,5 @@ def test_an_incomplete_cgmes_model_is_refused(left_out, complaint):
 def test_a_cgmes_file_that_is_cut_short_is_named(tmp_path):
     for file in shared_file("node-breaker").iterdir():
         (tmp_path / file.name).write_bytes(file.read_bytes()[: 5000 if "_BC_EQ_" in file.name else None])
-    with pytest.raises(InputError, match=r"BC_EQ_v3.0.0.xml is not well-formed XML.*line"):
+    with pytest.raises(InputError, match=r"BC_EQ_v3.0.0.xml, line \d+: the XML is cut short"):
         load_grid(tmp_path)

@@ -23,7 +23,13 @@ def drop_idle_branch_shunts(net: Net) -> None:
     open_ends = set(zip(tables, opened.element, opened.bus, strict=True))
     for shunt, branch in branch_shunts(net).items():
         table, index = split_id(branch)
-        if not net[table].at[index, "in_service"] or (table, index, net.shunt.at[shunt, "bus"]) in open_ends:
+        buses = [net.shunt.at[shunt, "bus"]]
+        if table == "line":
+            ends = [net.line.at[index, "from_bus"], net.line.at[index, "to_bus"]]
+            # Between unlike base voltages the two shunts stand for a ratio, and cancel each other.
+            buses = ends if net.bus.vn_kv[ends].nunique() > 1 else buses
+        is_open = any((table, index, bus) in open_ends or not net.bus.at[bus, "in_service"] for bus in buses)
+        if is_open or not net[table].at[index, "in_service"]:
             net.shunt.at[shunt, "in_service"] = False
 
 

@@ -88,9 +88,13 @@ class Grid:
         bus_numbers: Mapping[int, int],
         substations: Mapping[int, str],
         has_lengths: bool,
+        unknown_lengths: Collection[int] = (),
+        omissions: Sequence[str] = (),
     ) -> None:
         self.net = net
         self.notes = tuple(notes)
+        self.omissions = tuple(omissions)
+        """What the file holds and the model lacks, each as a sentence."""
         self.unrated = frozenset(unrated)
         self.impedance_ratings_mva = impedance_ratings_mva
         self.bus_numbers = bus_numbers
@@ -107,7 +111,7 @@ class Grid:
                 from_bus=from_bus,
                 to_bus=to_bus,
                 voltage_kv=voltage_kv[from_bus],
-                length_km=length_km if has_lengths else None,
+                length_km=length_km if has_lengths and index not in unknown_lengths else None,
                 rated=f"line:{index}" not in self.unrated,
             )
             for index, from_bus, to_bus, length_km in net.line[
@@ -191,7 +195,10 @@ class Grid:
 
     def _bus_names(self) -> dict[int, str]:
         number = {index: number for number, index in self.bus_numbers.items()}
-        return {index: _text(name) or str(number[index]) for index, name in self.net.bus["name"].items()}
+        return {
+            index: _text(name) or str(number.get(index, index))
+            for index, name in self.net.bus["name"].items()
+        }
 
     def _names_in(self, table: str) -> dict[int, str]:
         rows = self.net[table]

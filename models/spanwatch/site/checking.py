@@ -41,6 +41,7 @@ def report(reader: SiteReader, site: Site | None) -> SiteReport:
         *_unplaced(site, buses_file),
         *doubtful_positions(site, reader.routes, buses_file),
         *_unrated(site, reader.grid_paths[0]),
+        *(Finding("warning", f"{reader.grid_paths[0]}: {omission}") for omission in site.grid.omissions),
         *(Finding("assumed", f"{reader.grid_paths[0]}: {note}") for note in site.grid.notes),
         *_assumed_shapes(reader, site),
         *_assumed_values(reader, site),

@@ -8,6 +8,7 @@ import msgspec
 
 from spanwatch.errors import InputError
 from spanwatch.grid import Grid
+from spanwatch.messages import counted as counted
 
 Level = Literal["error", "warning", "assumed", "read"]
 _NAMED_IN_A_MESSAGE = 5
@@ -47,10 +48,6 @@ class Findings:
 def some(names: Sequence[str]) -> str:
     rest = len(names) - _NAMED_IN_A_MESSAGE
     return ", ".join(names[:_NAMED_IN_A_MESSAGE]) + (f" and {rest:,} more" if rest > 0 else "")
-
-
-def counted(count: int, singular: str, plural: str | None = None) -> str:
-    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
 def named(grid: Grid, elements: Sequence[str]) -> str:

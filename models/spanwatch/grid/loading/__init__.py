@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 
 from spanwatch.errors import InputError
@@ -14,12 +15,39 @@ from spanwatch.grid.model import Grid, Net
 from spanwatch.grid.state import copy_net
 from spanwatch.messages import some
 
-_CGMES_SUFFIXES = (".zip", ".xml", ".rdf")
-_FORMATS = "pandapower .json or .xlsx, MATPOWER .m or .mat, or CGMES .zip or .xml files or their folder"
+_READERS = {
+    ".json": ("pandapower_files", "read_json"),
+    ".xlsx": ("pandapower_files", "read_excel"),
+    ".m": ("matpower", "read_m"),
+    ".mat": ("matpower", "read_mat"),
+    ".raw": ("psse", "read_raw"),
+    ".uct": ("ucte", "read_ucte"),
+    ".xiidm": ("xiidm", "read_xiidm"),
+}
+_OTHER_SUFFIXES = {
+    ".xml": ".zip",
+    ".rdf": ".zip",
+    ".ucte": ".uct",
+    ".iidm": ".xiidm",
+    ".p": ".pkl",
+    ".pickle": ".pkl",
+}
+_UNREAD = {
+    ".pkl": "a pickle can run code, so it is not read. Save the grid with pandapower.to_json",
+    ".sav": "only PSS/E reads its saved cases. In PSS/E, save this one as RAW in version 32 to 35",
+    ".rawx": "PSS/E's RAWX is not read. In PSS/E, save the case as RAW in version 32 to 35",
+    ".pwb": "only PowerWorld reads its binary cases. Save this one as PSS/E RAW or MATPOWER",
+    ".epc": "PSLF's EPC is not read. Convert the case to PSS/E RAW",
+    ".pfd": "only PowerFactory reads its projects. Export this one as CGMES or PSS/E RAW",
+}
+_FORMATS = (
+    "PSS/E .raw, CGMES .zip or .xml files or their folder, .xiidm, UCTE .uct, MATPOWER .m or .mat, "
+    "or pandapower .json or .xlsx"
+)
 
 
 def load_grid(source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Net) -> Grid:
-    """Read pandapower JSON or Excel, MATPOWER .m or .mat, CGMES files or their folder, or a pandapowerNet."""
+    """Read PSS/E RAW, CGMES files or their folder, XIIDM, UCTE, MATPOWER, or a pandapower file or net."""
     if isinstance(source, dict):
         with _reading("the pandapower net"):
             return _finish(Draft(copy_net(source)))
@@ -33,7 +61,7 @@ def load_grid(source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] 
             with _reading(str(path)):
                 check_size(path.stat().st_size)
                 if path.stat().st_size == 0:
-                    raise InputError("the file is empty. Export the grid again")
+                    raise InputError("the file is empty. Copy it again")
     with _reading(some(paths)):
         return _finish(_read(paths))
 
@@ -45,21 +73,30 @@ def _finish(draft: Draft) -> Grid:
 
 
 def _read(paths: list[Path]) -> Draft:
-    from spanwatch.grid.loading.cgmes import read_cgmes
-    from spanwatch.grid.loading.matpower import read_m, read_mat
-    from spanwatch.grid.loading.pandapower_files import read_excel, read_json
+    kinds = [_kind(path) for path in paths]
+    if set(kinds) == {".zip"}:
+        from spanwatch.grid.loading.cgmes import read_cgmes
 
-    readers = {".json": read_json, ".xlsx": read_excel, ".m": read_m, ".mat": read_mat}
-    if all(path.is_dir() or path.suffix.lower() in _CGMES_SUFFIXES for path in paths):
         return read_cgmes(paths)
     if len(paths) > 1:
         raise InputError("only a CGMES model comes in several files. Give one grid file")
-    path = paths[0]
-    if path.suffix.lower() in (".p", ".pkl", ".pickle"):
-        raise InputError("a pickle can run code, so it is not read. Save the grid with pandapower.to_json")
-    if path.suffix.lower() not in readers:
+    if kinds[0] in _UNREAD:
+        raise InputError(_UNREAD[kinds[0]])
+    if kinds[0] not in _READERS:
         raise InputError(f"this is not a kind of grid file that Spanwatch reads. Give {_FORMATS}")
-    return readers[path.suffix.lower()](path)
+    module, function = _READERS[kinds[0]]
+    draft: Draft = getattr(import_module(f"{__name__}.{module}"), function)(paths[0])
+    return draft
+
+
+def _kind(path: Path) -> str:
+    """The usual suffix of its format."""
+    suffix = path.suffix.lower()
+    if suffix == ".xml" and path.is_file():
+        with path.open("rb") as file:
+            if b"/schema/iidm/" in file.read(2000):
+                return ".xiidm"
+    return ".zip" if path.is_dir() else _OTHER_SUFFIXES.get(suffix, suffix)
 
 
 @contextmanager
@@ -76,9 +113,10 @@ def _reading(what: str) -> Iterator[None]:
         raise
     except Exception as error:
         # A damaged file can fail anywhere inside pandas or pandapower, with any kind of exception.
-        cause = f"{type(error).__name__}: {str(error)[:200]}"
+        cause = str(error).strip().partition("\n")[0][:200]
         raise InputError(
-            f"{what}: the grid cannot be read ({cause}). Export it again, as {_FORMATS}"
+            f"{what}: the grid cannot be read{f' (at {cause})' if cause else ''}. Copy the file again if the "
+            f"program that wrote it cannot open it either, or give the grid in another form: {_FORMATS}"
         ) from error
     finally:
         logging.disable(silenced)

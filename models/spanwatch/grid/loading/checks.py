@@ -28,7 +28,7 @@ _PROBLEMS_SHOWN = 10
 def check_net(net: Net) -> None:
     """Refuse a net that cannot be solved as it stands, listing its problems together."""
     if net.bus.empty:
-        raise InputError("it holds no buses. Export the grid again")
+        raise InputError("it holds no buses. Give a file with the whole grid")
     problems = [*_bad_indices(net), *_missing_columns(net)] or [
         *_dangling(net),
         *_bad_flags(net),
@@ -52,6 +52,8 @@ def settle_types(net: Net) -> None:
                 rows[column] = pd.to_numeric(rows[column], errors="coerce").astype(float)
         for column in rows.columns.intersection(_FLAGS):
             rows[column] = rows[column].isin([True]).astype(bool)
+        for column in rows.columns[rows.dtypes == "object"].difference(["name"]):
+            rows[column] = rows[column].infer_objects()
 
 
 def _is_plain(values: Any, kinds: str) -> bool:

@@ -9,11 +9,11 @@ import scipy.io
 from pandapower.converter.pypower import from_ppc
 from pandapower.pypower.idx_brch import BR_B, BR_R, BR_STATUS, BR_X, F_BUS, RATE_A, RATE_B, SHIFT, T_BUS, TAP
 from pandapower.pypower.idx_bus import BASE_KV, BUS_I, BUS_TYPE, NONE, PV, REF, VA, VM
-from pandapower.pypower.idx_gen import GEN_BUS, GEN_STATUS, VG
+from pandapower.pypower.idx_gen import GEN_BUS, GEN_STATUS, PG, VG
 
 from spanwatch.arrays import Floats
 from spanwatch.errors import InputError
-from spanwatch.grid.loading.draft import LEAST_REACTANCE_PU, Draft
+from spanwatch.grid.loading.draft import ASSUMED_BASE_KV, LEAST_REACTANCE_PU, Draft
 from spanwatch.grid.loading.matlab_text import NAME_FIELDS, NUMERIC_FIELDS, parse_case
 from spanwatch.grid.loading.text import read_grid_text
 from spanwatch.grid.model import Net
@@ -21,7 +21,6 @@ from spanwatch.messages import some
 
 _COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 17}
 _BUS_COLUMNS = {"gen": (GEN_BUS,), "branch": (F_BUS, T_BUS), "dcline": (F_BUS, T_BUS)}
-_ASSUMED_BASE_KV = 110.0
 
 
 def read_m(path: Path) -> Draft:
@@ -62,8 +61,8 @@ def _convert(case: dict[str, Any], notes: list[str]) -> Draft:
     bus, branch = case["bus"], case["branch"]
     no_voltage = bus[:, BASE_KV] <= 0
     if no_voltage.any():
-        bus[no_voltage, BASE_KV] = _ASSUMED_BASE_KV
-        notes.append(f"{no_voltage.sum()} buses have no baseKV, and are taken to be {_ASSUMED_BASE_KV:g} kV.")
+        bus[no_voltage, BASE_KV] = ASSUMED_BASE_KV
+        notes.append(f"{no_voltage.sum()} buses have no baseKV, and are taken to be {ASSUMED_BASE_KV:g} kV.")
     references = _choose_references(case, notes)
     _put_running_unit_first(case, references)
     held_pu = _share_set_points(case, notes)
@@ -75,12 +74,16 @@ def _convert(case: dict[str, Any], notes: list[str]) -> Draft:
             case[table][:, columns] -= 1
     net = from_ppc({**case, "baseMVA": case["baseMVA"].item()})
     net.bus["stored_vm_pu"], net.bus["stored_va_degree"] = bus[:, VM], bus[:, VA]
+    net.bus["source_id"] = (net.bus.index + 1).astype(str)
+    units = net._from_ppc_lookups["gen"]
+    net.ext_grid["p_mw"] = case["gen"][(units.element_type == "ext_grid").to_numpy(), PG]
     net.gen["slack"] = (net.gen.bus + 1).isin(references)
     net.sgen["vm_pu"] = (net.sgen.bus + 1).map(held_pu).where(net.sgen.controllable.astype(bool))
     _mend_branches(net, filed, case.get("branch_name"))
     if "dcline" in case:
         _add_dc_lines(net, case["dcline"], notes)
-    return Draft(net, notes, from_matpower=True)
+    numbers = {index + 1: index for index in net.bus.index.tolist()}
+    return Draft(net, notes, bus_numbers=numbers, impedances_are_rated=True)
 
 
 def _check(case: dict[str, Any]) -> None:

@@ -51,7 +51,7 @@ def read_json(path: Path) -> Draft:
     if isinstance(content["bus"], dict):
         net = pandapower.from_json_dict(content)
     else:
-        net = copy.deepcopy(_empty_net())
+        net = empty_net()
         net.update(content)
     if left_out:
         notes.append(f"Objects in the grid file are not loaded or run: {some(sorted(left_out))}.")
@@ -81,9 +81,13 @@ def read_excel(path: Path) -> Draft:
     return _up_to_date(net, notes, geodata)
 
 
+def empty_net() -> Net:
+    """pandapower takes over ten times longer to make one than to copy it."""
+    return copy.deepcopy(_empty_net())
+
+
 @cache
 def _empty_net() -> Net:
-    """pandapower takes over ten times longer to make one than to copy it."""
     return pandapower.create_empty_network()
 
 

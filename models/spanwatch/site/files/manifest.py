@@ -43,7 +43,7 @@ class Manifest(msgspec.Struct, frozen=True, kw_only=True):
     grid: Annotated[
         str | list[str] | None,
         _file(
-            "pandapower JSON or Excel, MATPOWER .m or .mat, or CGMES: a folder or a list of zips.",
+            "PSS/E RAW, XIIDM, UCTE, MATPOWER, pandapower, or CGMES: a folder or a list of zips.",
             "grid.json",
         ),
     ] = None
@@ -59,7 +59,10 @@ class Manifest(msgspec.Struct, frozen=True, kw_only=True):
     )
     routes: Annotated[
         str | None,
-        _file("GeoJSON, KML, KMZ or a table of towers. Other lines run straight.", "routes.geojson"),
+        _file(
+            "GeoJSON, KML, KMZ, a shapefile, a GeoPackage or a table of towers. Other lines run straight.",
+            "routes.geojson",
+        ),
     ] = None
     lines: Annotated[
         str | None,

@@ -14,13 +14,16 @@ def command(
         list[Path] | None,
         typer.Option(
             metavar="FILE",
-            help="pandapower JSON or Excel, MATPOWER .m or .mat, or CGMES: "
+            help="PSS/E RAW, XIIDM, UCTE, MATPOWER, pandapower JSON or Excel, or CGMES: "
             "a folder, or this option for each zip.",
         ),
     ] = None,
     buses: Annotated[Path | None, typer.Option(metavar="FILE", help="A table of bus, lat, lon.")] = None,
     routes: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="GeoJSON, KML, KMZ, or a table of towers.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="GeoJSON, KML, KMZ, a shapefile, a GeoPackage, or a table of towers."
+        ),
     ] = None,
     stations: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of station, lat, lon.")
