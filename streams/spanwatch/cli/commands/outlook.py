@@ -4,12 +4,12 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from spanwatch.cli.grids import open_site
 from spanwatch.cli.output import JsonFlag, console, print_json, print_table, progress
 from spanwatch.cli.recordings import SiteArgument, engine_after
 from spanwatch.engine import Outlook
 from spanwatch.errors import InputError
 from spanwatch.hazards import hazard_outlook
-from spanwatch.site import load_site
 from spanwatch.weather import ForecastStore, read_forecast
 
 
@@ -32,7 +32,7 @@ def command(
       spanwatch outlook north hrrr.*.grib2
       spanwatch outlook north gfs.nc --events stations.csv --json
     """
-    site = load_site(site_path)
+    site = open_site(site_path)
     store = ForecastStore(site)
     for part in read_forecast(forecasts, site):
         store.add(part)

@@ -9,12 +9,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 from spanwatch import weather
+from spanwatch.cli.grids import open_site
 from spanwatch.cli.output import JsonFlag, console, notices, print_json, print_table, progress
 from spanwatch.errors import InputError, require_extra
 from spanwatch.hazards import HazardOutlook, hazard_outlook
 from spanwatch.risk import reliability
 from spanwatch.risk.reliability import SWEPT, Adequacy, Reliability, Sweep, SweepName, ZoneCurve
-from spanwatch.site import Site, load_site
+from spanwatch.site import Site
 from spanwatch.tables import write_csv
 
 _WEEK_H = 168
@@ -71,7 +72,7 @@ def command(
     if plots is not None:
         require_extra("matplotlib", "plots", "Plotting")
         plots.mkdir(parents=True, exist_ok=True)
-    site = load_site(site_path)
+    site = open_site(site_path)
     threat: weather.Storm | HazardOutlook | None = _storm(site, storm) if storm else None
     if forecast:
         threat = _outlook(site, forecast, start_s, hours)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from spanwatch.cli.grids import open_site
 from spanwatch.cli.offline import serve, wait_for_interrupt
 from spanwatch.cli.output import JsonFlag, notices, progress
 from spanwatch.cli.recordings import (
@@ -20,7 +21,6 @@ from spanwatch.cli.review import Review
 from spanwatch.cli.serving import DEFAULT_HOST, HostOption, OptionalPortOption
 from spanwatch.engine import Engine, replay
 from spanwatch.errors import InputError
-from spanwatch.site import load_site
 from spanwatch.web import StormReport
 
 
@@ -53,7 +53,7 @@ def command(
     every_s = parse_duration_s(every, "--every")
     _check_outputs([path for path in (report, csv, alarms) if path], files)
     started_s = time.perf_counter()
-    site = load_site(site_path)
+    site = open_site(site_path)
     engine = Engine(site, full=full, threads=threads)
     records = load_recordings(site, files, start, until)
     with ExitStack() as stack:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from spanwatch.cli.grids import open_site
 from spanwatch.cli.kafka_options import (
     DEFAULT_PREFIX,
     KafkaOption,
@@ -123,12 +124,10 @@ def command(
 
 
 def _load_sites(paths: list[Path]) -> list["Site"]:
-    from spanwatch.site import load_site
-
     sites = []
     path_of: dict[str, Path] = {}
     for path in paths:
-        sites.append(site := load_site(path))
+        sites.append(site := open_site(path))
         if site.name in path_of:
             raise InputError(
                 f"{path_of[site.name]} and {path} are both named {site.name!r}. "

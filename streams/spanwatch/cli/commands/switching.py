@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import msgspec
 import typer
 
+from spanwatch.cli.grids import open_site
 from spanwatch.cli.output import JsonFlag, console, print_json, print_table, printable, progress
 from spanwatch.errors import InputError
 
@@ -40,10 +41,9 @@ def command(
     """
     from spanwatch.grid import GridState
     from spanwatch.risk import orders
-    from spanwatch.site import load_site
 
     planned = _read_order(order)
-    loaded = load_site(site)
+    loaded = open_site(site)
     try:
         planned = orders.resolve_order(loaded, planned)
     except InputError as error:

@@ -1,0 +1,72 @@
+"""Our base case beside the solution that the grid file holds, by which a misreading shows itself."""
+
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from spanwatch.arrays import Floats
+from spanwatch.grid.model import Grid
+from spanwatch.grid.solver import Model, PowerFlow, is_compiled
+from spanwatch.grid.state import GridState
+from spanwatch.settings import PowerFlowSettings
+
+CLOSE_PU = 0.002
+"""What rounding in the file, and another program's tolerance, explain."""
+
+
+class Comparison(NamedTuple):
+    differences_pu: dict[int, float]
+    """Ours less the stored voltage, for one bus of each node, the largest first."""
+    angle_deg: float
+    """How far apart the angles are at most, whichever bus each solution takes as its reference."""
+    reactive_limits: bool
+
+    @property
+    def largest_pu(self) -> float:
+        return abs(next(iter(self.differences_pu.values())))
+
+
+def has_stored_solution(grid: Grid) -> bool:
+    return bool(grid.net.bus.stored_vm_pu.notna().any())
+
+
+def compare_with_stored(flow: PowerFlow) -> Comparison | None:
+    """None where either has no solution."""
+    if flow.base is None:
+        return None
+    model, topology = flow.network.model, flow.network.topology
+    buses = model.grid.net.bus
+    voltage = flow.base.voltage_pu[topology.bus_node]
+    difference = np.abs(voltage) - buses.stored_vm_pu.to_numpy()
+    rows = np.flatnonzero(~np.isnan(difference))
+    if not len(rows):
+        return None
+    rows = rows[np.argsort(-np.abs(difference[rows]), kind="stable")]
+    rows = rows[np.sort(np.unique(topology.bus_node[rows], return_index=True)[1])]
+    turn = voltage[rows] * np.exp(-1j * np.radians(buses.stored_va_degree.to_numpy()[rows]))
+    island = topology.island[topology.bus_node[rows]]
+    spreads = [
+        _spread_deg(np.angle(turn[island == each] / turn[island == each][0])) for each in np.unique(island)
+    ]
+    differences = dict(zip(buses.index[rows].tolist(), difference[rows].tolist(), strict=True))
+    return Comparison(differences, max(spreads), model.settings.reactive_limits)
+
+
+def _spread_deg(angles_rad: Floats) -> float:
+    return float(np.degrees(np.ptp(np.nan_to_num(angles_rad))))
+
+
+def comparisons(grid: Grid, settings: PowerFlowSettings, close_pu: float = CLOSE_PU) -> list[Comparison]:
+    """With these settings and, unless that is close, with reactive limits the other way.
+
+    No file says whether its solution kept to the limits. This never waits for the solver to compile.
+    """
+    found: list[Comparison] = []
+    for limits in (settings.reactive_limits, not settings.reactive_limits):
+        if has_stored_solution(grid) and not (found and found[0].largest_pu <= close_pu):
+            model = Model(grid, replace(settings, reactive_limits=limits))
+            found += filter(
+                None, [compare_with_stored(PowerFlow(model, GridState(), slow=not is_compiled()))]
+            )
+    return found
