@@ -9,7 +9,13 @@ from msgspec.structs import replace
 from spanwatch.arrays import Floats
 from spanwatch.engine.alarms.book import AlarmBook
 from spanwatch.engine.alarms.crews import CrewAlarms
-from spanwatch.engine.alarms.data_quality import ModelAlarms, StationAlarms, bad_data_alarms, feed_alarms
+from spanwatch.engine.alarms.data_quality import (
+    ModelAlarms,
+    StationAlarms,
+    bad_data_alarms,
+    bad_data_member,
+    feed_alarms,
+)
 from spanwatch.engine.alarms.grid_state import GridStateAlarms
 from spanwatch.engine.alarms.history import AlarmHistory
 from spanwatch.engine.alarms.records import EXPLAINED_BY_LINE, Alarm, AlarmChange, Provenance
@@ -24,6 +30,7 @@ if TYPE_CHECKING:
     from spanwatch.risk import OutageTracker
 
 _LINES_EXPLAINED = 10
+_INPUTS_EXPLAINED = 20
 _HOUR_S = 3600.0
 
 
@@ -99,8 +106,12 @@ class Annunciator:
         index = self._site.grid.line_index
         risen = [index[line] for line in change.changed if line in index]
         lines = risen[:_LINES_EXPLAINED] if change.alarm.kind in EXPLAINED_BY_LINE else []
+        changed = set(change.changed)
+        inputs = graded.bad_inputs if change.alarm.kind == "BadData" else ()
+        new_first = sorted(inputs, key=lambda bad: bad_data_member(bad) not in changed)
         return replace(
             change,
+            bad_inputs=tuple(new_first[:_INPUTS_EXPLAINED]),
             explanations=tuple(map(graded.explain, lines)),
             grid_events=self._telemetry.grid.evidence,
             provenance=provenance,

@@ -13,7 +13,7 @@ from spanwatch.engine.alarms.records import Alarm, AlarmKind, Priority
 from spanwatch.engine.explaining import GradedLines
 from spanwatch.engine.telemetry.clock import FeedStatus
 from spanwatch.engine.telemetry.grid import GridFeed
-from spanwatch.engine.telemetry.quality import RETIRED_AFTER_S, Timed
+from spanwatch.engine.telemetry.quality import RETIRED_AFTER_S, BadInput, Timed
 from spanwatch.hazards import StationStatus
 from spanwatch.messages import some
 from spanwatch.site import Site
@@ -75,9 +75,13 @@ class StationAlarms:
             )
 
 
+def bad_data_member(bad: BadInput) -> str:
+    return f"{bad.source} {bad.quantity}"
+
+
 def bad_data_alarms(site: Site, now: datetime, graded: GradedLines) -> Iterator[Alarm]:
     """Held lines are one member, which worsens when a hold expires."""
-    ranks = {f"{bad.source} {bad.quantity}": 1 for bad in graded.bad_inputs}
+    ranks = {bad_data_member(bad): 1 for bad in graded.bad_inputs}
     reasons = [bad.reason for bad in graded.bad_inputs]
     held = [site.lines[i] for i in np.flatnonzero(graded.hazards.held).tolist()]
     if graded.hazards.held_since_s is not None:

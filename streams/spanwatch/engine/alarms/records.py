@@ -6,6 +6,7 @@ from typing import Literal
 
 import msgspec
 
+from spanwatch.engine.telemetry.quality import BadInput
 from spanwatch.events import Origin
 from spanwatch.risk import Harm
 
@@ -138,3 +139,5 @@ class AlarmChange(msgspec.Struct, frozen=True, kw_only=True):
     grid_events: tuple[Evidence, ...] = ()
     """The latest SCADA and switching events."""
     provenance: Provenance | None = None
+    bad_inputs: tuple[BadInput, ...] = ()
+    """For a rise of BadData, up to twenty inputs that were not believed, the new ones first."""

@@ -29,8 +29,11 @@ class Outlook:
 
     @cached_property
     def risk(self) -> Floats:
-        history_class = self.site.line_array("galloping_class")
-        return possibility(self.hazards.probability, self.hazards.p_galloping, history_class) * self.severity
+        """Past the forecast's end only the ice is known. It can show danger, but never grade L."""
+        hazards, history_class = self.hazards, self.site.line_array("galloping_class")
+        risk = possibility(hazards.probability, hazards.p_galloping, history_class) * self.severity
+        is_ice_alone = np.isnan(hazards.p_wind) & np.isnan(hazards.p_galloping)
+        return np.where(is_ice_alone & (grade_index(risk) == 0), np.nan, risk)
 
     @cached_property
     def peak_probability(self) -> Floats:
