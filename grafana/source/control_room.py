@@ -10,11 +10,13 @@ from grafana.source.panels import (
     PAGE,
     TO_LINE,
     Column,
+    alarm_tile,
     frame,
     grade,
     graph,
     listing,
     monitor_tile,
+    outlook_staleness,
     series,
     tile,
 )
@@ -28,6 +30,7 @@ _LINE_LABELS = {"name": TO_LINE, "line": {}, "crew": {}}
 def dashboard() -> Dashboard:
     board = frame("control room", "spanwatch-control-room", "The map, the ranked lines, alarms and outlook.")
     for panel in (
+        *_present(),
         *_counts(),
         grid_map(12, 14),
         _ranking(),
@@ -35,24 +38,39 @@ def dashboard() -> Dashboard:
         _forecast_lines(),
         _forecast_counts(),
         *_system(),
+        _studies(),
         _unknown_lines(),
-        graph("Lines above grade L, or unknown", {"{{grade}}": _NOT_LOW}, styles.number(0), width=12).height(
-            8
-        ),
+        graph("Lines above grade L, or unknown", {"{{grade}}": _NOT_LOW}, styles.number(0), width=12),
+        graph("Load without supply", {"now": series("unserved_load_watts")}, styles.WATTS, width=12),
     ):
         board.with_panel(panel)
     return board
 
 
+def _present() -> list[Any]:
+    """What has already happened comes before what may."""
+    megawatts = styles.number(1, "suffix: MW") | styles.steps(styles.NORMAL, (0.001, "red"))
+    return [
+        monitor_tile(),
+        tile("Without supply", f"{series('unserved_load_watts')} / 1e6", megawatts),
+        tile("Highest line loading", series("line_loading_ratio"), styles.LOADING),
+        alarm_tile("Overload alarm", "Overload"),
+        alarm_tile("Voltage alarm", "VoltageLimit"),
+        alarm_tile("Trip alarm", "LineTripped"),
+        tile("Tripped lines", series("tripped_lines"), styles.count("dark-red")),
+        alarm_tile("Topology alarm", "TopologyError"),
+    ]
+
+
 def _counts() -> list[Any]:
     titles = {"VH": "Very high", "H": "High", "N": "Notable", "unknown": "Unknown"}
     return [
-        monitor_tile(),
         *(
             tile(title, series("lines", where=f'grade="{name}"'), styles.count(styles.GRADE_COLORS[name]))
             for name, title in titles.items()
         ),
         tile("Stale severities", f"sum({series('line_stale', 'line')})", styles.count(styles.UNKNOWN)),
+        tile("Weather held", series("weather_held_lines"), styles.count(styles.UNKNOWN)),
         tile("Out of service", series("lines", where='grade="out_of_service"'), styles.number(0)),
         tile("Load", series("load_watts"), styles.number(2, "watt")),
     ]
@@ -100,6 +118,7 @@ def _forecast_lines() -> Any:
         Column("peak risk", peak + ranked, styles.RISK | {"custom.cellOptions": {"type": "color-text"}}),
         Column("probability", series("line_outlook_peak_probability", "line") + ranked, styles.SHARE),
         Column("above L from", f"1000 * {first}" + ranked, styles.TIME | {"noValue": "-"}),
+        Column("result", outlook_staleness(peak + ranked), styles.STALE),
     ]
     empty = "No forecast, or no risk in it"
     return listing("Outlook: lines most at risk", _LINE_LABELS, columns, sort="peak risk", empty=empty)
@@ -115,6 +134,7 @@ def _forecast_counts() -> Any:
         for name, color in styles.GRADE_COLORS.items()
     ]
     title = "Outlook: lines in each grade, by hours ahead"
+    columns.append(Column("result", outlook_staleness(series("outlook_lines", "hours")), styles.STALE))
     return listing(title, {"hours": {}}, columns, sort="hours", descending=False, empty="No forecast")
 
 
@@ -131,6 +151,17 @@ def _system() -> list[Any]:
         tile("Orders not worthwhile", series("orders_not_worthwhile"), styles.count("yellow")),
         tile("Highest switching risk", series("orders_highest_switching_risk"), styles.number(3), absent="-"),
     ]
+
+
+def _studies() -> Any:
+    def of_orders(query: str) -> str:
+        return f' or label_replace({query}, "study", "orders", "", "")'
+
+    oldest = series("orders_oldest_study_timestamp_seconds")
+    times = series("study_timestamp_seconds", "study") + of_orders(oldest)
+    stale = series("study_stale", "study") + of_orders(f"({series('orders_stale')} > bool 0) and {oldest}")
+    columns = [Column("for", f"1000 * ({times})", styles.TIME), Column("result", stale, styles.STALE)]
+    return listing("What each study is for", {"study": {}}, columns, sort="study", descending=False)
 
 
 def _unknown_lines() -> Any:

@@ -19,7 +19,7 @@ def grid_map(width: int, height: int) -> geomap.Panel:
     as_numbers = [{"targetField": name, "destinationType": "number"} for name in ("latitude", "longitude")]
     panel = (
         geomap.Panel()
-        .description("Grey is L, yellow N, orange H, red VH and purple unknown. Point at a dot for its line.")
+        .description("Grey is L, yellow N, orange H, red VH, dark red tripped and purple unknown.")
         .view(geomap.MapViewConfig().id("fit").all_layers(False).layer("Lines").padding(5).zoom(12))
         .controls(geomap.ControlsOptions().show_zoom(True).mouse_wheel_zoom(True).show_scale(True))
         .tooltip(geomap.TooltipOptions().mode(TooltipMode.DETAILS))

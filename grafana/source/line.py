@@ -13,6 +13,8 @@ from grafana.source.panels import (
     graph,
     listing,
     monitor_tile,
+    or_none,
+    outlook_staleness,
     series,
     tile,
     variable,
@@ -40,6 +42,7 @@ def _now() -> list[Any]:
     numerals = {1: ("I", "red"), 2: ("II", "orange"), 3: ("III", "yellow")}
     composite = styles.words(numerals | {4: ("IV", styles.NORMAL), 5: ("V", styles.NORMAL)})
     ice_source = styles.words({0: ("from reports", styles.NORMAL), 1: ("ESTIMATED", styles.UNKNOWN)})
+    held = styles.words({0: ("not held", styles.NORMAL), 1: ("HELD", styles.UNKNOWN)})
     covered = styles.SHARE | styles.steps(styles.UNKNOWN, (0.999, styles.NORMAL))
     return [
         monitor_tile(),
@@ -50,6 +53,10 @@ def _now() -> list[Any]:
         tile("Ice is", f"{_of('ice_estimated')} and {_of('ice_meters')}", ice_source),
         tile("Multi-hazard grade", _of("composite_grade"), composite),
         tile("Load at stake", _of("outage_lost_load_watts"), styles.WATTS),
+        tile("Loading now", _of("loading_ratio"), styles.LOADING, width=6),
+        tile("Severity: violations added", _of("severity_added"), styles.number(2), width=6),
+        tile("Severity: impact", _of("impact"), styles.number(2), width=6),
+        tile("Weather is", or_none(_of("weather_held")), held, width=6),
     ]
 
 
@@ -81,7 +88,7 @@ def _consequences() -> list[Any]:
         listing(
             "Outlook, by hours ahead",
             {"hours": {}},
-            [outlook],
+            [outlook, Column("result", outlook_staleness(outlook.query), styles.STALE)],
             sort="hours",
             descending=False,
             size=(8, 7),

@@ -46,8 +46,21 @@ def series(name: str, by: str = "", where: str = "") -> str:
 
 
 def grade(where: str = "") -> str:
-    """By line. One with no grade is -1 (unknown) in service and -2 out of it, and so is never left out."""
-    return f"({series('line_grade', 'line', where)} or {series('line_in_service', 'line', where)} - 2)"
+    """By line. So that none is left out, -1 is unknown, -2 out of service and -3 tripped."""
+    tripped, graded, in_service = (
+        series(f"line_{name}", "line", where) for name in ("tripped", "grade", "in_service")
+    )
+    return f"(-3 * {tripped} or {graded} or {in_service} - 2)"
+
+
+def or_none(query: str) -> str:
+    """0 in place of a missing series, but only while the site is assessed."""
+    return f"{query} or 0 * {series('heartbeat_timestamp_seconds')}"
+
+
+def outlook_staleness(rows: str) -> str:
+    """For each of these rows, 1 if the outlook is stale."""
+    return f"""0 * ({rows}) + scalar({series("study_stale", where='study="outlook"')})"""
 
 
 def frame(title: str, uid: str, description: str, *, mark_tags: Sequence[str] = ()) -> build.Dashboard:
@@ -115,6 +128,12 @@ def monitor_tile() -> stat.Panel:
         2: ("live", styles.NORMAL),
     }
     return tile("Monitor", query, styles.words(states))
+
+
+def alarm_tile(title: str, alarm: str) -> stat.Panel:
+    """The priority of one alarm, whose members need not be lines."""
+    level = or_none(series("alarm_level", where=f'alarm="{alarm}"'))
+    return tile(title, level, styles.words({0: ("none", styles.NORMAL), **styles.PRIORITIES}))
 
 
 def graph(title: str, queries: Mapping[str, str], style: Style, *, width: int = 8) -> timeseries.Panel:

@@ -5,7 +5,7 @@ from typing import Any
 from grafana_foundation_sdk.builders.dashboard import Dashboard
 
 from grafana.source import styles
-from grafana.source.panels import SITE, frame, graph, monitor_tile, series, tile
+from grafana.source.panels import SITE, alarm_tile, frame, graph, monitor_tile, series, tile
 
 _RATE = styles.number(2, "suffix: /s")
 
@@ -39,6 +39,12 @@ def _now() -> list[Any]:
         *feeds,
         tile("Silent stations", series("stations", where='state="silent"'), styles.count("yellow")),
         tile("Base case", series("base_case_solved"), solved),
+        alarm_tile("Bad data alarm", "BadData").span(6),
+        *(
+            tile(title, series("bad_inputs", where=f'status="{status}"'), styles.count("yellow"), width=6)
+            for status, title in {"held_back": "Inputs held back", "expired": "Inputs expired"}.items()
+        ),
+        tile("Lines with held weather", series("weather_held_lines"), styles.count(styles.UNKNOWN), width=6),
     ]
 
 
@@ -72,7 +78,10 @@ def _results() -> list[Any]:
         "outages waiting": series("outages_pending"),
     }
     outages = {"solved": _rate("outages_solved_total"), "reused": _rate("outages_reused_total")}
+    ages = f"scalar({series('assessment_timestamp_seconds')}) - {series('study_timestamp_seconds', 'study')}"
     return [
+        graph("Age of each study", {"{{study}}": ages}, styles.SECONDS, width=12),
+        graph("Weather reports held back", {"reports": _rate("held_back_reports_total")}, _RATE, width=12),
         graph("Stale and unknown results", doubtful, styles.number(0), width=12),
         graph("Outages", outages, _RATE, width=12),
     ]

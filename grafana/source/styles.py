@@ -41,16 +41,19 @@ def link(title: str, url: str) -> Style:
 GRADE_COLORS = {"VH": "red", "H": "orange", "N": "yellow", "L": NORMAL, "unknown": UNKNOWN}
 GRADE = words(
     {
+        -3: ("TRIPPED", "dark-red"),
         -2: ("out of service", OUT),
         -1: ("unknown", UNKNOWN),
         **{value: (grade, GRADE_COLORS[grade]) for value, grade in enumerate(("L", "N", "H", "VH"))},
     }
 )
-PRIORITY = words({1: ("low", NORMAL), 2: ("medium", "yellow"), 3: ("high", "orange"), 4: ("critical", "red")})
+PRIORITIES = {1: ("low", NORMAL), 2: ("medium", "yellow"), 3: ("high", "orange"), 4: ("critical", "red")}
+PRIORITY = words(PRIORITIES)
 STALE = words({0: ("current", NORMAL), 1: ("STALE", UNKNOWN)})
 # A grade includes its upper end.
 RISK = number(2) | steps(NORMAL, (1.000001, "yellow"), (2.000001, "orange"), (3.000001, "red"))
 SHARE = number(0, "percentunit")
+LOADING = SHARE | steps(NORMAL, (1.000001, "orange"), (1.200001, "red"))
 PROBABILITY = SHARE | {"min": 0, "max": 1}
 MILLIMETRES = number(1, "suffix: mm")
 WATTS = number(0, "watt")

@@ -29,6 +29,18 @@ route:
       receiver: escalation
       repeat_interval: 30m
 
+    # What has already happened to the grid. It stands above the routes by audience, so that none can claim it.
+    - matchers: ['alertname=~"LineTripped|LoadLost|Overload|VoltageLimit|TopologyError"']
+      receiver: control-room
+      routes:
+        # The first trip pages at once. A storm of further ones pages at most 7 times in 10 minutes.
+        - matchers: [alertname="LineTripped"]
+          group_interval: 90s
+        # Limits that the grid file already breaks.
+        - matchers: [priority="low"]
+          group_interval: 5m
+          repeat_interval: 24h
+
     # The control room must know that its screens are blind. The engineer is told too, by the next route.
     - matchers: ['alertname=~"MonitorDownOrStuck|MonitorBehind"']
       receiver: control-room
@@ -48,9 +60,10 @@ route:
         - {matchers: [crew="west"], receiver: crew-west}
         - {matchers: [crew="contractor"], receiver: crew-contractor}
 
+# Leave LineTripped and LoadLost out of the targets of any rule that you add.
 inhibit_rules:
   - source_matchers: [alertname="AlarmShelved"]
-    target_matchers: [alertname!="AlarmShelved"]
+    target_matchers: ['alertname!~"AlarmShelved|LineTripped|LoadLost"']
     equal: [site, alarm]
 
 receivers:

@@ -10,8 +10,9 @@ import yaml
 
 from grafana.source import dashboard_files
 from spanwatch.engine import Alarm
-from tests.support.alerting import amtool, promtool
+from tests.support.alerting import Alerting, amtool, promtool
 from tests.support.data import ROOT
+from tests.support.kafka import free_port
 
 ROUTES = ROOT / "infra/alertmanager/alertmanager.yml"
 
@@ -44,6 +45,14 @@ def test_every_kind_of_alarm_has_a_rule_and_every_rule_a_runbook():
         ("alertname=LineHazard audience=crew crew=contractor", "crew-contractor"),
         ("alertname=LineHazard audience=crew crew=unassigned", "control-room"),
         ("alertname=LineRisk audience=control-room area=north", "control-room"),
+        ("alertname=LineTripped audience=control-room priority=high", "control-room"),
+        ("alertname=LoadLost audience=control-room priority=critical", "control-room"),
+        ("alertname=Overload audience=control-room priority=critical", "control-room"),
+        ("alertname=Overload audience=control-room priority=low", "control-room"),
+        ("alertname=VoltageLimit audience=control-room priority=medium", "control-room"),
+        ("alertname=TopologyError audience=control-room priority=high", "control-room"),
+        ("alertname=BadData audience=engineer priority=medium", "engineer"),
+        ("alertname=AlarmEscalated audience=supervisor kind=LoadLost", "escalation"),
         ("alertname=FeedStale audience=engineer priority=high", "engineer"),
         ("alertname=StationsSilent audience=engineer priority=low", "engineer"),
         ("alertname=MonitorDownOrStuck audience=engineer", "control-room,engineer"),
@@ -54,6 +63,17 @@ def test_every_kind_of_alarm_has_a_rule_and_every_rule_a_runbook():
 )
 def test_amtool_routes(labels, receivers):
     assert amtool("config", "routes", "test", f"--config.file={ROUTES}", *labels.split()).strip() == receivers
+
+
+def test_alertmanager_mutes_a_shelved_alarm_but_never_a_trip_or_lost_load(tmp_path):
+    with Alerting(tmp_path, free_port()) as alerting:
+        alerting.start()
+        for kind in ("Overload", "LineTripped", "LoadLost"):
+            for name in ("AlarmShelved", kind):
+                alerting.add_alert(f"alertname={name}", "site=n", f"alarm={kind}")
+        for kind in ("LineTripped", "LoadLost"):
+            alerting.wait_for(lambda kind=kind: alerting.notifications("/control-room", kind), kind)
+        alerting.wait_for(lambda: alerting.muted() == {"Overload"}, "the overload alone to be muted")
 
 
 def test_amtool_passes_the_configuration():

@@ -13,7 +13,7 @@ from spanwatch.publish.series.alarms import AlarmSeries
 from spanwatch.site import load_site
 from tests.support import valley
 from tests.support.alerting import promtool
-from tests.support.crossroads import switching
+from tests.support.crossroads import scada, switching
 from tests.support.data import ROOT
 from tests.support.engines import CALM, ICE_STORM, Monitor, event, spur_site, weather
 
@@ -29,6 +29,10 @@ class Scrape:
         families = text_string_to_metric_families(self.metrics.render().decode())
         found = (sample for family in families for sample in family.samples)
         return [s for s in found if s.name == f"spanwatch_{name}" and labels.items() <= s.labels.items()]
+
+    def value(self, name):
+        (sample,) = self.samples(name)
+        return sample.value
 
     def by(self, label, name, **labels):
         return {sample.labels[label]: sample.value for sample in self.samples(name, **labels)}
@@ -63,6 +67,8 @@ def test_the_manual_names_every_series_and_no_other():
     [
         ("risk", "risk", 1),
         ("severity", "severity", 1),
+        ("severity_added", "severity_added", 1),
+        ("impact", "impact", 1),
         ("fault_probability", "probability", 1),
         ("ice_meters", "ice_mm", 1000),
         ("outage_lost_load_watts", "lost_load_mw", 1e-6),
@@ -157,3 +163,71 @@ def test_an_alarm_s_wording_makes_no_new_series_for_two_minutes():
 
     assert actions(before, 0) == actions(after, 119) != actions(after, 121)
     assert actions(replace(after, alarms=()), 122) == []
+
+
+def test_a_trip_is_told_from_a_planned_outage_and_lost_load_is_in_watts():
+    monitor = Monitor()
+    opened = {"closed": False, "cause": "trip"}
+    scrape = Scrape(
+        monitor.assess(
+            weather(0, CALM),
+            event("switching", 1, element="north 1", closed=False, cause="manual"),
+            event("switching", 1, element="trafo:0", **opened),
+            event("switching", 2, element="east 0", **opened),
+        )
+    )
+    assert scrape.by("line", "line_tripped") == {"line:2": 1}
+    assert (scrape.value("tripped_lines"), scrape.by("grade", "lines")["out_of_service"]) == (1, 2)
+    # The spur feeds two loads of 0.1 MW.
+    assert scrape.value("unserved_load_watts") == pytest.approx(200_000)
+    assert scrape.by("element", "alarm_element", alarm="LineTripped") == {"trafo:0": 1}
+    assert scrape.by("element", "alarm_element", alarm="LoadLost").keys() == {"bus:3", "bus:4"}
+
+    scrape.board.post(monitor.assess(event("switching", 3, element="trafo:0", closed=True)))
+    assert "(0 still out)" in scrape.samples("alarm_info", alarm="LineTripped")[0].labels["summary"]
+    scrape.board.post(monitor.assess(event("switching", 3, element="east 0", closed=True)))
+    assert "has reclosed" in scrape.samples("alarm_info", alarm="LineTripped")[0].labels["summary"]
+    assert (scrape.samples("line_tripped"), scrape.value("unserved_load_watts")) == ([], 0)
+
+
+def test_held_lines_and_reports_that_are_held_back_are_counted():
+    monitor, far = Monitor(), {"station": "far", "lat": 40.8}
+    monitor.assess(weather(0, CALM, **far))
+    monitor.spell(0, 120, ICE_STORM)
+    scrape = Scrape(monitor.assess(weather(125, ICE_STORM, temperature_c=28)))
+    assert scrape.by("status", "bad_inputs") == {"held_back": 1, "expired": 0}
+    assert (scrape.value("held_back_reports_total"), scrape.value("weather_held_lines")) == (1, 0)
+    scrape.board.post(monitor.spell(150, 420, CALM, **far))
+    assert scrape.by("line", "line_weather_held")["line:2"] == 1
+    assert scrape.value("weather_held_lines") == len(scrape.samples("line_weather_held"))
+
+
+def test_a_study_for_another_load_is_dated_and_has_no_figure(site):
+    monitor = Monitor(site)
+    scrape = Scrape(monitor.assess(*valley.spell(0, 180, freezing_rain=True), *valley.forecast(site)))
+    figures = ("forecast_lolp_ratio", "forecast_eens_joules", "system_operating_risk", "double_outages")
+    made_s = monitor.latest.time.timestamp()
+    assert all(scrape.samples(name) for name in figures)
+    assert set(scrape.by("study", "study_stale").values()) == {0}
+
+    scrape.board.post(monitor.assess(scada(190, 90), effort="urgent"))
+    assert monitor.latest.reliability is not None
+    assert not any(scrape.samples(name) for name in figures)
+    assert scrape.by("study", "study_stale")["reliability"] == 1
+    assert scrape.by("study", "study_timestamp_seconds")["reliability"] == made_s
+    assert scrape.by("study", "study_load_watts")["reliability"] == 72e6
+
+
+def test_hours_that_have_passed_are_not_counted_as_the_next_three(site):
+    monitor, forecast = Monitor(site), valley.forecast(site)
+    for hour in forecast[3:]:
+        hour["wind_speed_ms"] = [1] * len(hour["lat"])
+    scrape = Scrape(monitor.assess(*valley.spell(0, 60, freezing_rain=True), *forecast))
+    assert scrape.by("hours", "line_outlook_risk", line=valley.RIDGE)["00-03"] > 1
+
+    scrape.board.post(monitor.assess(*valley.spell(90, 300, freezing_rain=True), effort="urgent"))
+    assert monitor.latest.outlook.peak_risk[0] > 1
+    assert scrape.by("study", "study_stale")["outlook"] == 1
+    assert scrape.by("hours", "line_outlook_risk", line=valley.RIDGE)["00-03"] < 1
+    assert scrape.by("line", "line_outlook_peak_risk")[valley.RIDGE] < 1
+    assert scrape.samples("line_outlook_first_above_low_timestamp_seconds") == []

@@ -51,6 +51,7 @@ def storm(tmp_path_factory):
             f'spanwatch_line_grade{{line="{valley.RIDGE}"}} == 2',
             "spanwatch_forecast_lolp_ratio",
             "spanwatch_system_operating_risk",
+            "spanwatch_double_outages",
             "spanwatch_orders_highest_switching_risk",
             'spanwatch_alarm_active{kind="OutlookWarning"}',
             "spanwatch_outages_pending == 0",

@@ -114,6 +114,11 @@ class Alerting(ExitStack):
     def query(self, expression, **others):
         return self.api("query", query=expression, **others)["result"]
 
+    def add_alert(self, *labels):
+        url = f"http://{self._manager_address}"
+        self.wait_for(lambda: fetch(f"{url}/-/ready"), "Alertmanager")
+        amtool("alert", "add", f"--alertmanager.url={url}", *labels)
+
     def muted(self):
         alerts = json.loads(fetch(f"http://{self._manager_address}/api/v2/alerts") or "[]")
         return {alert["labels"]["alertname"] for alert in alerts if alert["status"]["inhibitedBy"]}

@@ -108,11 +108,16 @@ class ControlRoom:
     """Actions reach the engine at once, and each event gets the next offset of one topic."""
 
     def __init__(self, site="north", simulated=True, **server_options):
-        self.engine = Engine(small_site(site), simulated=simulated)
+        """`site` is a name for the small site, or another site."""
+        self.engine = Engine(small_site(site) if isinstance(site, str) else site, simulated=simulated)
         self.board = Board()
         self._lock = threading.Lock()
         self._offset = 0
-        options = {"port": 0, "act": lambda _, action: self.send(action), "sites": [site], **server_options}
+        options = {
+            "port": 0,
+            "act": lambda _, action: self.send(action),
+            "sites": [self.engine.site.name],
+        } | server_options
         self.server = Server(self.board, Metrics(self.board), **options)
 
     def __enter__(self):
@@ -122,13 +127,13 @@ class ControlRoom:
     def __exit__(self, *_):
         self.server.stop()
 
-    def send(self, *events):
+    def send(self, *events, effort="complete"):
         with self._lock:
             for event in events:
                 origin = Origin(topic="events", partition=0, offset=self._offset)
                 assert self.engine.submit(encode_event(event), origin, event.time.timestamp()) == []
                 self._offset += 1
-            assessment = self.engine.assess("complete")
+            assessment = self.engine.assess(effort)
             self.board.post(assessment)
             return assessment
 

@@ -29,11 +29,22 @@ groups:
           )
           or (spanwatch:alarm_line:last_known unless on (site) spanwatch_heartbeat_timestamp_seconds)
 
+      - record: spanwatch:alarm_element:last_known
+        expr: |
+          max without (job, instance) (
+            spanwatch_alarm_element and on (site, instance) topk by (site) (1, spanwatch_heartbeat_timestamp_seconds)
+          )
+          or (spanwatch:alarm_element:last_known unless on (site) spanwatch_heartbeat_timestamp_seconds)
+
       # Below, last_over_time(...[1ms]) reads this evaluation's record and no older one.
 
       # It mutes its alarm in Alertmanager. Dropping the alarm here instead would send "resolved".
+      # A trip and lost load are never muted.
       - alert: AlarmShelved
-        expr: group by (site, alarm) (last_over_time(spanwatch:alarm:last_known{shelved="true"}[1ms]))
+        expr: |
+          group by (site, alarm) (
+            last_over_time(spanwatch:alarm:last_known{shelved="true", kind!~"LineTripped|LoadLost"}[1ms])
+          )
         annotations:
           summary: "{{ $labels.alarm }} is shelved, and notifies nobody."
           explanation_url: &explanation >-
@@ -48,6 +59,9 @@ groups:
         annotations: &wording
           summary: "{{ $labels.summary }}"
           lines: |-
+            {{ range printf "sort(last_over_time(spanwatch:alarm_element:last_known{site=%q,alarm=%q}[1ms]))" $labels.site $labels.alarm | query -}}
+            {{ .Labels.name }} ({{ .Labels.element }}).
+            {{ end -}}
             {{ range printf "sort(last_over_time(spanwatch:alarm_line:last_known{site=%q,alarm=%q}[1ms]))" $labels.site $labels.alarm | query -}}
             {{ .Labels.name }} ({{ .Labels.line }}), {{ .Labels.priority }}
             {{- with .Labels.hazard }}: {{ . }}{{ end }}
@@ -60,6 +74,36 @@ groups:
             {{ end -}}
           explanation_url: *explanation
           runbook_url: "{{ $externalLabels.runbooks_url }}#{{ toLower $labels.kind }}"
+
+      - alert: LineTripped
+        expr: last_over_time(spanwatch:alarm:last_known{kind="LineTripped"}[1ms])
+        labels: *identity
+        annotations: *wording
+
+      - alert: LoadLost
+        expr: last_over_time(spanwatch:alarm:last_known{kind="LoadLost"}[1ms])
+        labels: *identity
+        annotations: *wording
+
+      - alert: Overload
+        expr: last_over_time(spanwatch:alarm:last_known{kind="Overload"}[1ms])
+        labels: *identity
+        annotations: *wording
+
+      - alert: VoltageLimit
+        expr: last_over_time(spanwatch:alarm:last_known{kind="VoltageLimit"}[1ms])
+        labels: *identity
+        annotations: *wording
+
+      - alert: TopologyError
+        expr: last_over_time(spanwatch:alarm:last_known{kind="TopologyError"}[1ms])
+        labels: *identity
+        annotations: *wording
+
+      - alert: BadData
+        expr: last_over_time(spanwatch:alarm:last_known{kind="BadData"}[1ms])
+        labels: *identity
+        annotations: *wording
 
       - alert: LineHazard
         expr: last_over_time(spanwatch:alarm:last_known{kind="LineHazard"}[1ms])

@@ -86,3 +86,59 @@ tests:
                 The page has 7 more.
               explanation_url: /?site=n&alarm=x
               runbook_url: "#linerisk"
+
+  - name: each alarm about the present grid or its inputs has an alert, even with no line
+    interval: 5s
+    input_series:
+      - {series: 'spanwatch_heartbeat_timestamp_seconds{site="n"}', values: "0"}
+      - {series: 'spanwatch_alarm_active{site="n", alarm="LineTripped", kind="LineTripped", shelved="true"}', values: "1"}
+      - {series: 'spanwatch_alarm_info{site="n", alarm="LineTripped", summary="Now."}', values: "1"}
+      - {series: 'spanwatch_alarm_active{site="n", alarm="LoadLost", kind="LoadLost", shelved="true"}', values: "1"}
+      - {series: 'spanwatch_alarm_info{site="n", alarm="LoadLost", summary="Now."}', values: "1"}
+      - {series: 'spanwatch_alarm_active{site="n", alarm="Overload", kind="Overload", shelved="true"}', values: "1"}
+      - {series: 'spanwatch_alarm_info{site="n", alarm="Overload", summary="Now."}', values: "1"}
+      - {series: 'spanwatch_alarm_active{site="n", alarm="VoltageLimit", kind="VoltageLimit", shelved="true"}', values: "1"}
+      - {series: 'spanwatch_alarm_info{site="n", alarm="VoltageLimit", summary="Now."}', values: "1"}
+      - {series: 'spanwatch_alarm_active{site="n", alarm="TopologyError", kind="TopologyError", shelved="true"}', values: "1"}
+      - {series: 'spanwatch_alarm_info{site="n", alarm="TopologyError", summary="Now."}', values: "1"}
+      - {series: 'spanwatch_alarm_active{site="n", alarm="BadData", kind="BadData", shelved="true"}', values: "1"}
+      - {series: 'spanwatch_alarm_info{site="n", alarm="BadData", summary="Now."}', values: "1"}
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertname!="AlarmShelved"})
+        eval_time: 0s
+        exp_samples:
+          - {labels: '{alertname="LineTripped"}', value: 1}
+          - {labels: '{alertname="LoadLost"}', value: 1}
+          - {labels: '{alertname="Overload"}', value: 1}
+          - {labels: '{alertname="VoltageLimit"}', value: 1}
+          - {labels: '{alertname="TopologyError"}', value: 1}
+          - {labels: '{alertname="BadData"}', value: 1}
+      # Shelving mutes all but a trip and lost load.
+      - expr: count by (alarm) (ALERTS{alertname="AlarmShelved"})
+        eval_time: 0s
+        exp_samples:
+          - {labels: '{alarm="Overload"}', value: 1}
+          - {labels: '{alarm="VoltageLimit"}', value: 1}
+          - {labels: '{alarm="TopologyError"}', value: 1}
+          - {labels: '{alarm="BadData"}', value: 1}
+
+  - name: a transformer's trip is listed with a line's, and both outlive the monitor
+    interval: 5s
+    input_series:
+      - {series: 'spanwatch_heartbeat_timestamp_seconds{site="n"}', values: 0 stale}
+      - {series: 'spanwatch_alarm_active{site="n", alarm="LineTripped", kind="LineTripped"}', values: 1 stale}
+      - {series: 'spanwatch_alarm_info{site="n", alarm="LineTripped", summary="T1 tripped."}', values: 1 stale}
+      - {series: 'spanwatch_alarm_element{site="n", alarm="LineTripped", element="trafo:0", name="T1"}', values: 1 stale}
+      - {series: 'spanwatch_alarm_line{site="n", alarm="LineTripped", line="line:1", name="A", priority="high"}', values: 1 stale}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: LineTripped
+        exp_alerts:
+          - exp_labels: {site: n, alarm: LineTripped, kind: LineTripped}
+            exp_annotations:
+              summary: T1 tripped.
+              lines: |
+                T1 (trafo:0).
+                A (line:1), high.
+              explanation_url: /?site=n&alarm=LineTripped
+              runbook_url: "#linetripped"

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Self
 
 from spanwatch.engine import Assessment
 from spanwatch.publish.grafana.connection import URL_VARIABLE, Grafana
+from spanwatch.views import switching_verb
 
 log = logging.getLogger(__name__)
 
@@ -109,7 +110,10 @@ def _marks(assessment: Assessment, now_s: float) -> Iterator[_Mark]:
         if change.change != "eased":
             by = f" by {change.by}" if change.by else ""
             text = f"{alarm.id} {change.change}{by}, {alarm.priority} priority. {alarm.summary}"
-            yield mark("alarm", text, change.time, change.changed or alarm.lines)
+            # What rose may be a bus or a transformer, and then the mark goes on the alarm's lines.
+            risen = [member for member in change.changed if member in assessment.site.grid.line_index]
+            is_trip = alarm.kind == "LineTripped" and change.changed
+            yield mark("alarm", text, change.time, risen if risen or is_trip else alarm.lines)
     for switching in assessment.switchings:
-        text = f"{switching.name} {'closed' if switching.closed else 'opened'}."
+        text = f"{switching.name} {switching_verb(switching)}."
         yield mark("switching", text, switching.time, [switching.element])

@@ -1,11 +1,12 @@
 """The series that Prometheus turns into alerts."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from spanwatch.engine import PRIORITIES, Alarm, AlarmChange, Posting
 from spanwatch.publish.series import Sample
+from spanwatch.views import other_members
 
 FAMILIES = {
     "alarm_active": "1 for each active alarm.",
@@ -13,10 +14,13 @@ FAMILIES = {
     "alarm_level": "An alarm's priority: 1 low, 2 medium, 3 high, 4 critical.",
     "alarm_lines": "How many lines an alarm has.",
     "alarm_line": "The place in the list, from 1, of up to 20 of an alarm's lines: the latest to rise first.",
+    "alarm_element": "The same, for its buses, transformers, generators, switches and corridors.",
 }
 _LINES_LISTED = 20
 # Each new wording is a new series, and the currents and probabilities in it move with every event.
 _WORDING_HELD_S = 120.0
+# Their words change only with a switch's position, and "still out" must not outlast a reclosing.
+_NEVER_HELD = ("LineTripped", "TopologyError")
 _NEWS = ("raised", "worsened", "unshelved")
 
 
@@ -68,13 +72,11 @@ def _state(alarm: Alarm) -> Iterator[Sample]:
 
 def _wording(posting: Posting, alarm: Alarm, news: Sequence[AlarmChange]) -> _Wording:
     """Several rises can fall between two notifications, so the list goes back through all of them."""
-    site, members = posting.assessment.site, set(alarm.lines)
-    risen = [line for change in reversed(news) for line in change.changed if line in members]
-    listed = list(dict.fromkeys([*risen, *alarm.lines]))[:_LINES_LISTED]
+    site = posting.assessment.site
     rise = news[-1].id[:12] if news else ""
     stretches = {stretch.line: stretch for stretch in alarm.stretches}
     samples: list[Sample] = [("alarm_info", {"alarm": alarm.id, "rise": rise, "summary": alarm.summary}, 1)]
-    for place, line in enumerate(listed, 1):
+    for place, line in enumerate(_latest_first(alarm.lines, news), 1):
         labels = {
             "alarm": alarm.id,
             "line": line,
@@ -90,7 +92,19 @@ def _wording(posting: Posting, alarm: Alarm, news: Sequence[AlarmChange]) -> _Wo
             }
         samples.append(("alarm_line", labels, place))
     hazards = [labels.get("hazard") for _, labels, _ in samples]
-    return _Wording((rise, alarm.ranks, hazards), posting.posted_s, samples)
+    names = other_members(site, alarm)
+    for place, element in enumerate(_latest_first(names, news), 1):
+        samples.append(
+            ("alarm_element", {"alarm": alarm.id, "element": element, "name": names[element]}, place)
+        )
+    words = alarm.summary if alarm.kind in _NEVER_HELD else ""
+    return _Wording((rise, alarm.ranks, set(alarm.lines), hazards, words), posting.posted_s, samples)
+
+
+def _latest_first(members: Collection[str], news: Sequence[AlarmChange]) -> list[str]:
+    present = set(members)
+    risen = [member for change in reversed(news) for member in change.changed if member in present]
+    return list(dict.fromkeys([*risen, *members]))[:_LINES_LISTED]
 
 
 def _flag(is_so: bool) -> str:

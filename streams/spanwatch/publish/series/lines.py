@@ -8,14 +8,18 @@ import numpy as np
 from spanwatch.arrays import Floats
 from spanwatch.engine import Assessment, Outlook
 from spanwatch.publish.series import WATTS_PER_MW, Sample
+from spanwatch.views import outlook_ahead, tripped_lines
 
 Column = tuple[str, dict[str, str], Floats]
 
 FAMILIES = {
     "line_in_service": "1 if the line is in service.",
+    "line_tripped": "1 for each line that has tripped and is still out.",
     "line_risk": "Possibility times severity.",
     "line_grade": "0 L, 1 N, 2 H, 3 VH.",
-    "line_severity": "What the line's outage would add to the grid's violations.",
+    "line_severity": "How bad the line's outage would be: the larger of the next two.",
+    "line_severity_added": "What the line's outage would add to the grid's violations.",
+    "line_impact": "The size of the harm that the line's outage would do.",
     "line_stale": "1 if the severity is from an earlier state of the grid.",
     "line_fault_probability": "That the line faults within an hour of these conditions.",
     "line_hazard_probability": "The same, from one hazard.",
@@ -25,6 +29,7 @@ FAMILIES = {
     "line_wind_meters_per_second": "Mean wind at 10 m, at that segment.",
     "line_precipitation_meters_per_second": "At that segment. Multiply by 3.6e6 for mm an hour.",
     "line_weather_coverage_ratio": "The share of the line with weather. Below 1, risk is a lower bound.",
+    "line_weather_held": "1 for each line whose nearest stations are silent, so that its weather is held.",
     "line_loading_ratio": "The present current over the rating.",
     "line_composite_index": "The multi-hazard index.",
     "line_composite_grade": "1 (the worst) to 5.",
@@ -45,14 +50,18 @@ def line_columns(assessment: Assessment) -> Iterator[Column]:
     lines = assessment.lines
     plain = {
         "line_in_service": lines.in_service,
+        "line_tripped": np.where(tripped_lines(assessment), 1, np.nan),
         "line_risk": lines.risk,
         "line_grade": np.where(lines.grade >= 0, lines.grade, np.nan),
         "line_severity": lines.severity,
+        "line_severity_added": lines.severity_added,
+        "line_impact": lines.impact,
         "line_stale": lines.stale,
         "line_fault_probability": lines.probability,
         "line_ice_meters": lines.ice_mm / 1000,
         "line_ice_estimated": lines.ice_estimated,
         "line_weather_coverage_ratio": assessment.hazards.coverage,
+        "line_weather_held": np.where(assessment.hazards.held, 1, np.nan),
         "line_loading_ratio": lines.loading_pct / 100,
         "line_composite_index": lines.composite_index,
         "line_composite_grade": np.where(lines.composite_grade > 0, lines.composite_grade, np.nan),
@@ -66,8 +75,8 @@ def line_columns(assessment: Assessment) -> Iterator[Column]:
     by_hazard = {"galloping": lines.p_galloping, "ice": lines.p_ice, "wind": lines.p_wind, **reported}
     for hazard, probability in by_hazard.items():
         yield "line_hazard_probability", {"hazard": hazard}, probability
-    if assessment.outlook is not None:
-        yield from _outlook(assessment, assessment.outlook)
+    if (outlook := outlook_ahead(assessment)) is not None:
+        yield from _outlook(assessment, outlook)
 
 
 def harm_samples(assessment: Assessment) -> Iterator[Sample]:
