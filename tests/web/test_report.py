@@ -37,14 +37,15 @@ def test_the_report_keeps_the_peak_of_a_storm_that_has_passed_and_needs_nothing_
     )
     expect(worst.nth(1).locator("td")).to_contain_text([CHINESE, "2.00"])
     expect(worst.nth(1)).to_contain_text(CREW)
-    expect(page.locator(".alarms tr", has_text="critical")).to_contain_text(FEEDER)
-    expect(page.locator(".alarms")).not_to_contain_text("still active")
+    expect(page.locator(".alarms tr", has_text="critical")).to_contain_text([FEEDER, "LoadLost"])
+    still_active = page.locator(".alarms tr", has_text="still active")
+    expect(still_active.locator("td:nth-child(4)")).to_have_text(["LoadLost", "LineTripped"])
     expect(page.locator(".warning").first).to_contain_text("throughout: 1")
     expect(page.locator("section", has_text="Switching")).to_contain_text(f"{CHINESE}opened")
     peak_map = page.get_by_label("Map of the lines by peak grade")
     for state, route in (("VH", "#r0"), ("out", "#r6"), ("unknown", "#r7")):
         expect(peak_map.locator(f".{state} use")).to_have_attribute("href", route)
-    assert page.locator("path.area.VH").bounding_box()["height"] > 10
+    assert page.locator("path.area.VH").last.bounding_box()["height"] > 10
     assert (len(requests), page.locator("img, script").count()) == (1, 0)
 
 

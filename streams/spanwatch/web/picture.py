@@ -1,5 +1,7 @@
 """An assessment in the compact form that the page draws: columns, rounded to what it shows."""
 
+from datetime import UTC, datetime
+
 import msgspec
 import numpy as np
 from msgspec.structs import replace
@@ -7,20 +9,23 @@ from msgspec.structs import replace
 from spanwatch.arrays import Bools, Indices, or_none
 from spanwatch.engine import Assessment, Outlook
 from spanwatch.risk import grade_index
+from spanwatch.views import outlook_ahead, tripped_lines
 from spanwatch.web.geometry import Geometry
 
-OUT_OF_SERVICE = 4
+OUT_OF_SERVICE, TRIPPED = 4, 5
 _OUTLOOK_LINES = 30
 _PAIRS = 30
+_BAD_INPUTS = 50
 _STRETCHES_OF_A_CREW = 5
 _RELIABILITY = ("lolp", "lolp_ci95", "eens_mwh")
 # Grade -1, which is unknown, takes the last.
-_STATE_LETTERS = np.array(list("LNHVx?"))
+_STATE_LETTERS = np.array(list("LNHVxT?"))
 
 
 def line_states(assessment: Assessment) -> Indices:
-    """Each line's grade, with a state of its own for a line that is out of service."""
-    return np.where(assessment.lines.in_service, assessment.lines.grade, OUT_OF_SERVICE)
+    """Each line's grade, with states of their own for a line that has tripped and for any other outage."""
+    states = np.where(assessment.lines.in_service, assessment.lines.grade, OUT_OF_SERVICE)
+    return np.where(tripped_lines(assessment), TRIPPED, states)
 
 
 def leading_hazards(assessment: Assessment) -> tuple[list[str], Indices]:
@@ -37,6 +42,7 @@ def has_started(assessment: Assessment) -> bool:
 def encode_picture(assessment: Assessment, geometry: Geometry) -> bytes:
     lines, reliability = assessment.lines, assessment.reliability
     hazard_names, leading = leading_hazards(assessment)
+    outlook = outlook_ahead(assessment)
     return msgspec.json.encode(
         {
             "geometry": geometry.fingerprint,
@@ -47,6 +53,7 @@ def encode_picture(assessment: Assessment, geometry: Geometry) -> bytes:
             "total_load_mw": assessment.total_load_mw,
             "system_risk": assessment.system_risk,
             "reliability": reliability and {name: getattr(reliability, name) for name in _RELIABILITY},
+            "studies": {name: replace(status, closed={}) for name, status in assessment.studies.items()},
             "states": _letters(line_states(assessment)),
             "risk": or_none(lines.risk, 4),
             "probability": or_none(lines.probability, 4),
@@ -54,6 +61,10 @@ def encode_picture(assessment: Assessment, geometry: Geometry) -> bytes:
             "ice_mm": or_none(lines.ice_mm, 1),
             "ice_estimated": _bits(lines.ice_estimated),
             "stale": _bits(lines.stale),
+            "held": _bits(assessment.hazards.held),
+            "overloads_pct": _overloads_pct(assessment),
+            "bad_inputs": assessment.bad_inputs[:_BAD_INPUTS],
+            "bad_input_count": len(assessment.bad_inputs),
             "composite": "".join(map(str, lines.composite_grade.tolist())),
             "hazard_names": hazard_names,
             "hazard": leading.tolist(),
@@ -68,21 +79,29 @@ def encode_picture(assessment: Assessment, geometry: Geometry) -> bytes:
             "orders": assessment.orders,
             "double_outages": [replace(pair, harms=()) for pair in assessment.double_outages[:_PAIRS]],
             "double_outage_count": len(assessment.double_outages),
-            "outlook": assessment.outlook and _outlook(assessment.outlook, lines.in_service),
+            "outlook": outlook and _outlook(outlook, lines.in_service),
         }
     )
 
 
+def _overloads_pct(assessment: Assessment) -> dict[str, float]:
+    loading_pct, lines = assessment.lines.loading_pct, assessment.site.lines
+    return {lines[i].id: round(float(loading_pct[i]), 1) for i in np.flatnonzero(loading_pct > 100).tolist()}
+
+
 def _outlook(outlook: Outlook, in_service: Bools) -> dict[str, object]:
     """The lines that will be worst, with their grade in each hour until the forecast ends."""
-    forecast_hours = np.flatnonzero(~np.isnan(outlook.hazards.probability).all(axis=1))
+    hazards = outlook.hazards
+    forecast_hours = np.flatnonzero(~(np.isnan(hazards.p_wind) & np.isnan(hazards.p_galloping)).all(axis=1))
     hours = forecast_hours.max(initial=-1) + 1
     grades = grade_index(outlook.risk[:hours])
     rising = np.flatnonzero(outlook.first_hour_above_low >= 0)
     worst = rising[np.argsort(-outlook.peak_risk[rising], kind="stable")][:_OUTLOOK_LINES]
     return {
+        "issued": datetime.fromtimestamp(outlook.issued_s, UTC),
         "times": outlook.times[:hours],
         "rising": len(rising),
+        "graded": int((~np.isnan(outlook.peak_risk) & in_service).sum()),
         "unknown": int((np.isnan(outlook.peak_risk) & in_service).sum()),
         "lines": [
             {**outlook.line_row(index, hourly=False), "states": _letters(grades[:, index])}

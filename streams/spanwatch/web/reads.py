@@ -10,6 +10,7 @@ from aiohttp import web
 
 from spanwatch.arrays import or_none
 from spanwatch.engine import Assessment, Posting
+from spanwatch.views import other_members, outlook_ahead, tripped_lines
 from spanwatch.web.history import History
 from spanwatch.web.picture import has_started
 from spanwatch.web.replies import Refusal, Sites, json_reply, reply
@@ -56,12 +57,12 @@ class Reads:
         return reply(await asyncio.to_thread(lambda: assessment.json), "application/json")
 
     async def _outlook(self, request: web.Request) -> web.Response:
-        outlook = self._sites.posting(request).assessment.outlook
-        if outlook is None:
+        assessment = self._sites.posting(request).assessment
+        if (outlook := outlook_ahead(assessment)) is None:
             raise Refusal(404, "There is no outlook yet. Publish a forecast with `spanwatch send`.")
-        return reply(
-            await asyncio.to_thread(lambda: msgspec.json.encode(outlook.document())), "application/json"
-        )
+        study = {"study": assessment.studies.get("outlook")}
+        body = await asyncio.to_thread(lambda: msgspec.json.encode(outlook.document() | study))
+        return reply(body, "application/json")
 
     async def _line(self, request: web.Request) -> web.Response:
         assessment = self._sites.posting(request).assessment
@@ -76,7 +77,7 @@ class Reads:
         line = assessment.site.lines[index]
         history = self._histories.get(assessment.site.name) or History(0)
         times_s, series = history.read(index)
-        outlook = assessment.outlook
+        outlook, explanation = outlook_ahead(assessment), assessment.explain(index)
         stretches = chain(*(alarm.stretches for alarm in assessment.alarms if alarm.kind == "LineHazard"))
         return {
             "time": assessment.time,
@@ -86,7 +87,9 @@ class Reads:
                 **{name: value for name, value in msgspec.structs.asdict(line).items() if name != "route"},
             },
             "outage": assessment.outage(index),
-            "explanation": assessment.explain(index),
+            "explanation": explanation,
+            "tripped": bool(tripped_lines(assessment)[index]),
+            "bad_inputs": [bad for bad in assessment.bad_inputs if bad.reason in explanation.arithmetic],
             "alarms": [alarm.id for alarm in assessment.alarms if line.id in alarm.lines],
             "stretch": next((stretch for stretch in stretches if stretch.line == line.id), None),
             "history": {
@@ -94,7 +97,12 @@ class Reads:
                 "step_s": history.step_s,
                 **{name: or_none(values, 4) for name, values in series.items()},
             },
-            "outlook": outlook and {"times": outlook.times, **outlook.line_row(index, hourly=True)},
+            "outlook": outlook
+            and {
+                "times": outlook.times,
+                "study": assessment.studies.get("outlook"),
+                **outlook.line_row(index, hourly=True),
+            },
         }
 
     async def _alarms(self, request: web.Request) -> web.Response:
@@ -123,7 +131,8 @@ class Reads:
                 f"Alarm {alarm_id!r} is neither active nor among the recent changes. "
                 "Older ones are on the alarms topic: see `spanwatch explain --help`.",
             )
-        return json_reply({"alarm": alarm, "changes": changes})
+        elements = other_members(assessment.site, alarm or changes[-1].alarm)
+        return json_reply({"alarm": alarm, "changes": changes, "elements": elements})
 
 
 def site_summary(name: str, posting: Posting | None) -> dict[str, object]:

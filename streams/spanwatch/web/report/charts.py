@@ -13,7 +13,7 @@ _WIDTH, _LEFT, _TOP = 1000, 56, 24
 _TICK_HOURS = (1 / 6, 0.5, 1, 2, 3, 6, 12, 24)
 _MOST_TICKS = 9
 # As on a strip of the control-room page, height says the grade as well as colour does.
-_STRIP_HEIGHTS = {"unknown": 3, "out": 0.5, "N": 1, "H": 2, "VH": 3}
+_STRIP_HEIGHTS = {"unknown": 3, "out": 0.5, "N": 1, "H": 2, "VH": 3, "tripped": 0.5}
 
 
 class Timeline:

@@ -11,7 +11,7 @@ from spanwatch.web.page import STATIC
 from spanwatch.web.report.charts import Timeline
 from spanwatch.web.report.maps import Maps
 from spanwatch.web.report.markup import Markup, moment, number, table, tag
-from spanwatch.web.report.record import FIRST_RAISED, STATES, StormRecord, highest
+from spanwatch.web.report.record import STATES, StormRecord, highest, is_raised
 
 _WORST_LINES = 25
 _PINNED_LINES = 10
@@ -40,11 +40,16 @@ def document(record: StormRecord, last: Assessment) -> str:
         "body",
         tag("h1", title, tag("span.tag", "Simulated") if last.simulated else None),
         tag("p.quiet", f"{_date(record.first_s)} to {_date(last.time.timestamp())}. All times are UTC."),
+        [
+            tag("p.incident", tag("b", moment(time_s)), " ", words)
+            for time_s, words in record.incidents.headlines()
+        ],
         _summary(record, states),
         [tag("p.warning", caveat) for caveat in _caveats(record, last, states, maps)],
         _map_section(record, maps, worst, times_s, states),
         _timeline_section(timeline, states, series),
         _worst_lines(record, worst, timeline, states),
+        _trips(record),
         _alarms(record),
         _switchings(record),
         _footer(last),
@@ -64,13 +69,14 @@ def _badge(tone: str) -> Markup:
 def _summary(record: StormRecord, states: Indices) -> Markup:
     reached = np.bincount(record.peak_states(), minlength=len(STATES))
     figures: list[tuple[object, str]] = [
+        ("Trips", number(record.incidents.trip_count)),
         *(
             (["Peaked at ", _badge(grade)], number(reached[STATES.index(grade)]))
             for grade in ("VH", "H", "N")
         ),
         (
             f"Most above L at once, of {len(record.site.lines):,}",
-            number((states >= FIRST_RAISED).sum(axis=1).max()),
+            number(is_raised(states).sum(axis=1).max()),
         ),
         ("Thickest ice", number(highest(record.peaks.ice_mm), 1, "mm")),
         ("Alarms raised", number(record.alarms.raised)),
@@ -83,10 +89,13 @@ def _caveats(record: StormRecord, last: Assessment, states: Indices, maps: Maps)
     unknown = states == STATES.index("unknown")
     never = int((record.peak_states() == STATES.index("unknown")).sum())
     rejected = sum(last.counts.rejected.values())
+    held, held_back = int(record.peaks.was_held.sum()), last.counts.held_back_reports
     caveats = {
         f"Lines with an unknown grade at some time: {unknown.any(axis=0).sum():,}; throughout: {never:,}. "
         "Unknown does not mean safe.": unknown.any(),
         "Some of the ice is estimated: precipitation was not reported.": record.peaks.ice_estimated,
+        f"Lines whose weather was held while their nearest stations were silent: {held:,}.": held,
+        f"Weather reports with a value that was held back: {held_back:,}.": held_back,
         f"Lines with no position, which are not on the maps: {maps.unplaced:,}.": maps.unplaced,
         f"Events or readings that were rejected, and are not counted here: {rejected:,}.": rejected,
     }
@@ -101,9 +110,10 @@ def _map_section(
     sample = tag("path", d="M3 6H29")
     key = [
         tag("span", tag("svg.map", tag(f"g.{state}", sample), viewBox="0 0 32 12"), state)
-        for state in ("VH", "H", "N", "L", "unknown", "out")
+        for state in ("VH", "H", "N", "L", "unknown", "out", "tripped")
     ]
-    raised = (states >= FIRST_RAISED).sum(axis=1)
+    raised = is_raised(states).sum(axis=1)
+    tripped = np.flatnonzero((states == STATES.index("tripped")).any(axis=0)).tolist()
     stormy = np.flatnonzero(raised)
     parts = np.array_split(stormy, min(_MOMENTS, len(stormy))) if len(stormy) else []
     moments = [
@@ -119,7 +129,8 @@ def _map_section(
         tag("h2", "The worst grade that each line reached"),
         maps.definitions(),
         tag(
-            "figure", maps.draw(record.peak_states(), "Map of the lines by peak grade", worst[:_PINNED_LINES])
+            "figure",
+            maps.draw(record.peak_states(), "Map of the lines by peak grade", worst[:_PINNED_LINES], tripped),
         ),
         tag("p.key", key, tag("span", "Numbers are ranks among the worst lines.")),
         tag("div.moments", moments),
@@ -127,14 +138,20 @@ def _map_section(
 
 
 def _timeline_section(timeline: Timeline, states: Indices, series: dict[str, Floats]) -> Markup:
+    unserved_mw = series["unserved_mw"][:, 0]
     charts = [
+        timeline.curve("Load without supply, MW", unserved_mw, "VH") if unserved_mw.any() else None,
+        timeline.curve("Highest line loading, % of rating", series["loading_pct"][:, 0], "L"),
         timeline.stacked("Lines above L: VH at the bottom, then H, then N", states, ("VH", "H", "N"), 130),
         timeline.curve("Active alarms", series["alarms"][:, 0], "L"),
         timeline.curve("Thickest ice, mm", series["ice_mm"][:, 0], "weather"),
         timeline.curve("Strongest wind, m/s", series["wind_ms"][:, 0], "weather"),
         timeline.curve("Load, MW", series["load_mw"][:, 0], "L"),
         timeline.stacked(
-            "Lines out of service, and above them those of unknown grade", states, ("out", "unknown"), 40
+            "Lines that have tripped, then other outages, then lines of unknown grade",
+            states,
+            ("tripped", "out", "unknown"),
+            40,
         ),
         timeline.axis(),
     ]
@@ -177,12 +194,22 @@ def _worst_lines(record: StormRecord, worst: list[int], timeline: Timeline, stat
     return tag("section.worst", tag("h2", "The worst lines, each at its peak"), content)
 
 
+def _trips(record: StormRecord) -> Markup | None:
+    incidents = record.incidents
+    rows = [(moment(trip.time_s), trip.name, trip.element) for trip in incidents.trips]
+    if not rows:
+        return None
+    listed = table(("Alarmed", "Element", "Id"), rows)
+    return tag("section.trips", tag("h2", "Trips"), listed, _left_out(incidents.trip_count - len(rows)))
+
+
 def _alarms(record: StormRecord) -> Markup:
     rows = [
         (
             moment(episode.raised_s),
             moment(episode.cleared_s) if episode.cleared_s else "still active",
             _badge(episode.priority),
+            episode.alarm,
             [
                 episode.summary,
                 episode.acknowledged_by and tag("div.quiet", f"Acknowledged by {episode.acknowledged_by}"),
@@ -191,7 +218,7 @@ def _alarms(record: StormRecord) -> Markup:
         for episode in record.alarms.episodes
     ]
     content = (
-        table(("Raised", "Cleared", "Priority", "At its worst"), rows)
+        table(("Raised", "Cleared", "Priority", "Alarm", "At its worst"), rows)
         if rows
         else tag("p", "None was raised.")
     )
@@ -199,9 +226,7 @@ def _alarms(record: StormRecord) -> Markup:
 
 
 def _switchings(record: StormRecord) -> Markup | None:
-    rows = [
-        (moment(time_s), name, "closed" if closed else "opened") for time_s, name, closed in record.switchings
-    ]
+    rows = [(moment(time_s), name, verb) for time_s, name, verb in record.switchings]
     if not rows:
         return None
     return tag(

@@ -38,8 +38,10 @@ class Maps:
         paths = [tag("path", id=f"r{i}", d=_path(route)) for i, route in self._routes.items()]
         return tag("svg.definitions", tag("defs", tag("g", paths, id="grid")))
 
-    def draw(self, states: Indices, label: str, pinned: Sequence[int] = ()) -> Markup:
-        """`pinned` lines are numbered from 1, as in the table of the worst."""
+    def draw(
+        self, states: Indices, label: str, pinned: Sequence[int] = (), tripped: Sequence[int] = ()
+    ) -> Markup:
+        """`pinned` lines are numbered from 1, as in the table of the worst. `tripped` ones are overlaid."""
         layers = [
             tag(f"g.{state}", [tag("use", href=f"#r{i}") for i in self._routes if states[i] == position])
             for position, state in enumerate(STATES)
@@ -49,6 +51,10 @@ class Maps:
             "svg.map",
             tag("use.L", href="#grid"),
             layers,
+            [
+                tag(layer, [tag("use", href=f"#r{i}") for i in tripped if i in self._routes])
+                for layer in ("g.trip-casing", "g.tripped")
+            ],
             self._names() if pinned else None,
             self._pins(pinned),
             viewBox=f"0 0 {self._size[0]:.0f} {self._size[1]:.0f}",

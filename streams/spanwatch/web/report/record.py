@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.arrays import Floats, Indices
+from spanwatch.arrays import Bools, Floats, Indices
 from spanwatch.engine import PRIORITIES, Alarm, AlarmChange, Assessment
 from spanwatch.site import Site
+from spanwatch.views import Incidents, switching_verb
 from spanwatch.web.history import History
 from spanwatch.web.picture import has_started, leading_hazards, line_states
 
-STATES = ("L", "unknown", "out", "N", "H", "VH")
+STATES = ("L", "unknown", "out", "N", "H", "VH", "tripped")
 """From the least to the most worth showing. A step of the timeline keeps the highest that it saw."""
-FIRST_RAISED = STATES.index("N")
 # In the order of `line_states`, whose unknown is -1.
-_STATE_ORDER = np.array([STATES.index(state) for state in ("L", "N", "H", "VH", "out", "unknown")])
+_STATE_ORDER = np.array([STATES.index(state) for state in ("L", "N", "H", "VH", "out", "tripped", "unknown")])
 
 _TIMELINE_STEPS = 200
 _MOST_ALARMS = 1000
@@ -28,16 +28,17 @@ class Episode:
     """An alarm, from its rise until it clears. Its words are those of its worst moment."""
 
     raised_s: float
+    alarm: str
     priority: str
     summary: str
-    most_lines: int
+    most_members: int
     cleared_s: float | None = None
     acknowledged_by: str | None = None
 
     def follow(self, alarm: Alarm) -> None:
         names: tuple[str, ...] = PRIORITIES
-        if (names.index(alarm.priority), len(alarm.lines)) > (names.index(self.priority), self.most_lines):
-            self.priority, self.summary, self.most_lines = alarm.priority, alarm.summary, len(alarm.lines)
+        if (names.index(alarm.priority), len(alarm.ranks)) > (names.index(self.priority), self.most_members):
+            self.priority, self.summary, self.most_members = alarm.priority, alarm.summary, len(alarm.ranks)
         self.acknowledged_by = alarm.acknowledged_by or self.acknowledged_by
 
 
@@ -65,7 +66,7 @@ class AlarmTally:
             self._recent_s.popleft()
         self.most_in_10_min = max(self.most_in_10_min, len(self._recent_s))
         if len(self.episodes) < _MOST_ALARMS:
-            self._open[alarm.id] = Episode(time_s, alarm.priority, alarm.summary, len(alarm.lines))
+            self._open[alarm.id] = Episode(time_s, alarm.id, alarm.priority, alarm.summary, len(alarm.ranks))
             self.episodes.append(self._open[alarm.id])
 
 
@@ -77,6 +78,7 @@ class Peaks:
         self.grade: Indices = np.full(lines, -1)
         self.hazard = np.full(lines, "", dtype=object)
         self.ice_estimated = False
+        self.was_held: Bools = np.zeros(lines, dtype=bool)
 
     def add(self, assessment: Assessment) -> None:
         lines = assessment.lines
@@ -86,6 +88,7 @@ class Peaks:
             getattr(self, name)[higher] = getattr(lines, name)[higher]
         self.time_s[higher] = assessment.time.timestamp()
         self.hazard[higher] = np.array(names)[leading[higher]]
+        self.was_held |= assessment.hazards.held
         self.ice_mm = np.fmax(self.ice_mm, lines.ice_mm)
         self.ice_estimated |= bool((lines.ice_estimated & (lines.ice_mm > 0)).any())
 
@@ -98,7 +101,8 @@ class StormRecord:
         self.timeline = History(_TIMELINE_STEPS)
         self.peaks = Peaks(len(site.lines))
         self.alarms = AlarmTally()
-        self.switchings: list[tuple[float, str, bool]] = []
+        self.incidents = Incidents()
+        self.switchings: list[tuple[float, str, str]] = []
         self.switched = 0
 
     def add(self, assessment: Assessment) -> None:
@@ -109,11 +113,12 @@ class StormRecord:
             self.first_s = time_s
         self.last = assessment
         self.peaks.add(assessment)
+        self.incidents.add(assessment)
         for change in assessment.changes:
             self.alarms.add(change)
         self.switched += len(assessment.switchings)
         for switching in assessment.switchings[: _MOST_SWITCHINGS - len(self.switchings)]:
-            self.switchings.append((switching.time.timestamp(), switching.name, switching.closed))
+            self.switchings.append((switching.time.timestamp(), switching.name, switching_verb(switching)))
         self.timeline.add(
             time_s,
             {
@@ -121,6 +126,8 @@ class StormRecord:
                 "ice_mm": highest(lines.ice_mm),
                 "wind_ms": highest(assessment.hazards.conditions.wind_speed_ms),
                 "load_mw": assessment.total_load_mw or np.nan,
+                "unserved_mw": assessment.unserved_load_mw,
+                "loading_pct": highest(lines.loading_pct),
                 "alarms": len(assessment.alarms),
             },
         )
@@ -129,6 +136,11 @@ class StormRecord:
         """Positions in STATES. A line that was never graded is shown as it ended: unknown, or out."""
         assert self.last is not None
         return _STATE_ORDER[np.where(self.peaks.grade >= 0, self.peaks.grade, line_states(self.last))]
+
+
+def is_raised(states: Indices) -> Bools:
+    """Above grade L."""
+    return (states >= STATES.index("N")) & (states <= STATES.index("VH"))
 
 
 def highest(values: Floats) -> float:

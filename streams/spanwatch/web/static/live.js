@@ -74,6 +74,8 @@ function unpack(site, picture, geometry) {
     iceMm: picture.ice_mm[index],
     iceEstimated: picture.ice_estimated[index] === "1",
     stale: picture.stale[index] === "1",
+    held: picture.held[index] === "1",
+    overloadPct: picture.overloads_pct[id],
     composite: Number(picture.composite[index]),
     hazard: picture.hazard_names[picture.hazard[index]],
     likely: picture.probability[index] >= picture.hazard_probability,

@@ -5,7 +5,7 @@ import { byId, render } from "./dom.js";
 import { Live } from "./live.js";
 import { GridMap } from "./map/map.js";
 import { act, identify, showOperator } from "./operator.js";
-import { alarmsPanel, isUnseen } from "./panels/alarms.js";
+import { alarmsPanel, headlines, isUnseen } from "./panels/alarms.js";
 import { banners } from "./panels/banner.js";
 import { crewsPanel } from "./panels/crews.js";
 import { clockFace, feedAges, siteTabs } from "./panels/header.js";
@@ -30,6 +30,7 @@ function update() {
   const { status, picture } = live;
   showBanners();
   byId("room").hidden = !picture;
+  render(byId("headlines"), picture && headlines(picture));
   if (!status) return;
   render(byId("sites"), siteTabs(status, picture));
   render(byId("feeds"), picture && feedAges(picture));

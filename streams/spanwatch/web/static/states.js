@@ -1,8 +1,9 @@
-// What a line can be: one of four grades, unknown, or out of service. Each differs in more than colour.
+// What a line can be: one of four grades, unknown, tripped, or otherwise out of service. Each differs in more than colour.
 
 import { h } from "./dom.js";
 
 export const STATES = {
+  tripped: { label: "Tripped", short: "TRIP", width: 4, dash: [0.5, 8], marker: "cross", filled: true },
   VH: { label: "Very high", short: "VH", width: 5, marker: "square" },
   H: { label: "High", short: "H", width: 4, marker: "triangle" },
   N: { label: "Notable", short: "N", width: 3, marker: "diamond" },
@@ -12,7 +13,7 @@ export const STATES = {
 };
 
 /** The server sends one letter for each line. */
-export const STATE_OF_LETTER = { L: "L", N: "N", H: "H", V: "VH", x: "out", "?": "unknown" };
+export const STATE_OF_LETTER = { L: "L", N: "N", H: "H", V: "VH", x: "out", T: "tripped", "?": "unknown" };
 
 /** The risk at which each grade begins. */
 export const GRADE_LIMITS = { N: 1, H: 2, VH: 3 };

@@ -29,7 +29,7 @@ export function weatherBlock({ weather, probabilities }) {
 }
 
 export function harmsTable(harms) {
-  const row = ({ name, element, kind, before, after }) => {
+  const row = ({ name, element, kind, before, after, impact }) => {
     const value = (amount) => (kind.includes("load") ? number(amount, 0, "%") : number(amount, 3, "pu"));
     return h(
       "tr",
@@ -37,9 +37,10 @@ export function harmsTable(harms) {
       h("td", words(kind)),
       h("td.number", value(before)),
       h("td.number", h("b", value(after))),
+      h("td.number", number(impact, 2)),
     );
   };
-  const headings = ["Bus or branch", "Harm", ">Before", ">After"];
+  const headings = ["Bus or branch", "Harm", ">Before", ">After", ">Impact"];
   const more = harms.slice(MOST_HARMS);
   return [
     harms.length > 0 && table("table", headings, harms.slice(0, MOST_HARMS).map(row)),
@@ -47,6 +48,16 @@ export function harmsTable(harms) {
       h("details", h("summary", count(more.length, "more harm")), table("table", headings, more.map(row))),
   ];
 }
+
+export const badInputs = (inputs) =>
+  inputs.map(({ status, time, reason }) =>
+    h(
+      "p.warning.unknown",
+      h("span.badge.unknown", words(status)),
+      ` ${capitalised(reason)}. `,
+      h("span.quiet", `Reported ${dayAndClock(time)}`),
+    ),
+  );
 
 export const arithmeticBlock = ({ arithmetic }) =>
   block(

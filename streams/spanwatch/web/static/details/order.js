@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { capitalised, level, number, significant } from "../format.js";
-import { block, empty, facts } from "../panels/frame.js";
+import { block, empty, facts, studyTime } from "../panels/frame.js";
 import { isOpen, stepMark, verdict } from "../panels/orders.js";
 
 export function orderDetail(_, { picture, id }) {
@@ -18,7 +18,7 @@ export function orderDetail(_, { picture, id }) {
           order.done.includes(true) ? "Verdict on the steps that remain" : "Verdict",
           order.stale &&
             h("p.warning.unknown", "The grid or the weather has changed since. It is being reassessed."),
-          h("p", assessment.reason),
+          h("p", assessment.reason, " ", h("span.quiet", studyTime(order.study, picture.time))),
           order.done.includes(true) &&
             h("p.quiet", "In the verdict and the warnings, step 1 is the first that remains."),
           facts({

@@ -3,7 +3,7 @@
 import { h } from "../dom.js";
 import { count, percent } from "../format.js";
 import { STATES } from "../states.js";
-import { drawLikely, drawMarker, drawState } from "./lines.js";
+import { drawLikely, drawMarker, drawOverloaded, drawState } from "./lines.js";
 import { LAYERS, strength } from "./weather.js";
 
 const [WIDTH, HEIGHT] = [32, 16];
@@ -24,6 +24,7 @@ export function legend(picture, palette, layer) {
     drawMarker(pen, state, WIDTH / 2, HEIGHT / 2, palette, 0.85);
   };
   const likely = (pen) => drawLikely(pen, SAMPLE, palette, 1);
+  const overloaded = (pen) => drawOverloaded(pen, SAMPLE, palette, 0.6);
   const ramp = (pen) => {
     pen.fillStyle = palette.weather;
     for (let x = 0; x < WIDTH; x++) {
@@ -33,11 +34,16 @@ export function legend(picture, palette, layer) {
   };
   const unplaced = picture.geometry.routes.filter((route) => !route.length).length;
   const entry = (state) =>
-    h("span", sample(ofState(state)), state in { unknown: 1, out: 1 } ? STATES[state].label : state);
+    h(
+      "span",
+      sample(ofState(state)),
+      state in { unknown: 1, out: 1, tripped: 1 } ? STATES[state].label : state,
+    );
   return [
     ...["VH", "H", "N", "L"].map(entry),
     h("span", sample(likely), `L, but fault ≥ ${percent(picture.hazard_probability)}`),
-    ...["unknown", "out"].map(entry),
+    ...["unknown", "tripped", "out"].map(entry),
+    h("span", sample(overloaded), "Overloaded"),
     ...(unplaced
       ? [h("span.toned.unknown", `Not on the map, for want of a position: ${count(unplaced, "line")}`)]
       : []),

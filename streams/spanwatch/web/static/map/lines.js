@@ -2,7 +2,7 @@
 
 import { STATES } from "../states.js";
 
-const DRAWING_ORDER = ["L", "unknown", "out", "N", "H", "VH"];
+const DRAWING_ORDER = ["L", "unknown", "out", "N", "H", "VH", "tripped"];
 // Chromium strokes many small paths faster than one of thousands of lines.
 const LINES_IN_A_PATH = 24;
 
@@ -33,6 +33,7 @@ export function drawLines(pen, { camera, routes, palette, weight, quietWeight },
   const visible = lines.filter((line) => mayBeSeen(routes.screen[line.index], camera));
   const routesOf = (some) => some.map((line) => routes.screen[line.index]);
   drawHalo(pen, routesOf(chosen), palette.ink, 0.3, 17 * weight);
+  drawOverloaded(pen, routesOf(visible.filter((line) => line.overloadPct)), palette, weight);
   for (const state of DRAWING_ORDER) {
     const ofState = visible.filter((line) => line.state === state);
     drawState(pen, state, routesOf(ofState), palette, STATES[state].marker ? weight : quietWeight);
@@ -57,6 +58,9 @@ export function drawMarkers(pen, { routes, palette, weight, quietWeight }, lines
 export const drawLikely = (pen, routes, palette, weight) =>
   drawHalo(pen, routes, palette.ink, 0.7, 2.6 * weight);
 
+export const drawOverloaded = (pen, routes, palette, weight) =>
+  drawHalo(pen, routes, palette.H, 0.45, 12 * weight);
+
 export function drawState(pen, state, routes, palette, weight) {
   const { width, dash = [] } = STATES[state];
   pen.strokeStyle = palette[state];
@@ -67,15 +71,15 @@ export function drawState(pen, state, routes, palette, weight) {
 }
 
 export function drawMarker(pen, state, x, y, palette, weight) {
-  const { marker } = STATES[state];
+  const { marker, filled } = STATES[state];
   if (!marker) return;
-  const size = 7 * weight;
+  const size = (filled ? 9 : 7) * weight;
   pen.beginPath();
   if (marker === "cross") pen.arc(x, y, size, 0, 2 * Math.PI);
   else for (const [dx, dy] of MARKERS[marker]) pen.lineTo(x + dx * size, y + dy * size);
   pen.closePath();
   [pen.fillStyle, pen.strokeStyle] =
-    marker === "cross" ? [palette.map, palette.out] : [palette[state], palette.map];
+    marker === "cross" && !filled ? [palette.map, palette.out] : [palette[state], palette.map];
   pen.lineWidth = 1.4;
   pen.fill();
   pen.stroke();

@@ -2,7 +2,7 @@
 
 import { byId, h, render } from "../dom.js";
 import { number, percent } from "../format.js";
-import { cause, worstFirst } from "../panels/ranking.js";
+import { cause, isInTrouble, worstFirst } from "../panels/ranking.js";
 import { badge, isRaised, STATES } from "../states.js";
 import { boundsOf, Camera } from "./camera.js";
 import { followGestures } from "./gestures.js";
@@ -135,7 +135,7 @@ export class GridMap {
       const room = (camera.width * camera.height) / PIXELS_FOR_A_LINE / (lines.length + 1);
       return (Math.max(0.55, Math.min(1, Math.sqrt(room))) * palette.fontPx) / 14;
     };
-    const raised = inView.filter((line) => isRaised(line.state));
+    const raised = inView.filter((line) => isRaised(line.state) || isInTrouble(line));
     const scene = { camera, routes, palette, weight: weightAmong(raised), quietWeight: weightAmong(inView) };
     drawGraticule(pen, scene);
     this.#wash.draw(pen, camera);
@@ -155,8 +155,14 @@ export class GridMap {
     const named = raised.slice(0, Math.ceil((camera.width * camera.height) / PIXELS_FOR_A_LINE_LABEL));
     for (const line of named) labels.reserve(...routes.middle(line.index), 7 * weight);
     for (const line of new Set([...this.#chosen.slice(0, 1), ...named])) {
-      const style = { colour: palette.ink, frame: palette[line.state], size: 0.85, gap: 11 * weight };
-      labels.add(`${STATES[line.state].short} · ${line.name}`, ...routes.middle(line.index), style);
+      const style = {
+        colour: palette.ink,
+        frame: palette[line.overloadPct ? "H" : line.state],
+        size: 0.85,
+        gap: 11 * weight,
+      };
+      const state = line.overloadPct ? number(line.overloadPct, 0, "%") : STATES[line.state].short;
+      labels.add(`${state} · ${line.name}`, ...routes.middle(line.index), style);
     }
     for (const [, x, y] of landmarks) labels.reserve(x, y, 3 * weight);
     for (const label of landmarks) labels.add(...label);

@@ -3,9 +3,11 @@
 import { h } from "../dom.js";
 import { count, number, percent, words } from "../format.js";
 import { link } from "../route.js";
+import { badge } from "../states.js";
 import { empty, note, panel } from "./frame.js";
 
-export function crewsPanel({ site, alarms }) {
+export function crewsPanel(picture) {
+  const { site, alarms } = picture;
   const calls = alarms.filter((alarm) => alarm.stretches.length);
   const groups = calls.map((alarm) => {
     const more = alarm.lines.length - alarm.stretches.length;
@@ -21,14 +23,15 @@ export function crewsPanel({ site, alarms }) {
           alarm.kind === "OutlookWarning" && ", forecast",
         ),
       ),
-      alarm.stretches.map((stretch) => stretchItem(site, stretch)),
+      alarm.stretches.map((stretch) => stretchItem(picture, stretch)),
       more > 0 && note(h("a", { href: link(site, "alarm", alarm.id) }, `And ${number(more)} more`)),
     );
   });
   return panel("Crews", "where to go", groups.length ? groups : empty("No stretch needs a crew."));
 }
 
-export function stretchItem(site, stretch) {
+export function stretchItem({ site, line }, stretch) {
+  const state = line(stretch.line)?.state;
   const { lat, lon } = stretch;
   // A phone opens a geo: address in its own maps.
   const position =
@@ -40,6 +43,7 @@ export function stretchItem(site, stretch) {
     { "data-key": stretch.line },
     h(
       "div.head",
+      (state === "tripped" || state === "out") && badge(state),
       h("b.grow.clip", h("a", { href: link(site, "line", stretch.line), title: stretch.name }, stretch.name)),
       h("span", `${words(stretch.hazard)} ${percent(stretch.probability)}`),
     ),

@@ -1,7 +1,7 @@
 // The sites, the age of each feed, and the assessment's time.
 
 import { h } from "../dom.js";
-import { clock, date, duration, secondsBetween } from "../format.js";
+import { clock, count, date, duration, number, secondsBetween } from "../format.js";
 import { link } from "../route.js";
 import { FEED_NAMES, isStuck } from "./banner.js";
 
@@ -22,15 +22,19 @@ export function siteTabs(status, picture) {
   return [tabs, picture?.simulated && h("span.tag", "Simulated"), status.recorded && h("span.tag", "Replay")];
 }
 
-export function feedAges({ feeds, stations, time }) {
+export function feedAges({ site, feeds, stations, time, bad_input_count: bad, lines }) {
   const entry = (label, text, wrong) =>
     h("span", h("span.quiet", label), " ", h(wrong ? "b.toned.unknown" : "span", text));
   const silent = stations.filter((station) => station.silent).length;
+  const held = lines.filter((line) => line.held).length;
   return [
     feeds.map(({ feed, newest, stale }) =>
       entry(FEED_NAMES[feed], newest ? `${duration(secondsBetween(newest, time))} ago` : "none", stale),
     ),
     entry("Stations", `${stations.length - silent} of ${stations.length}`, silent > 0),
+    bad > 0 && h("a", { href: link(site, "alarm", "BadData") }, entry("Bad inputs", number(bad), true)),
+    held > 0 &&
+      h("a", { href: link(site, "alarm", "BadData") }, entry("Weather held", count(held, "line"), true)),
   ];
 }
 

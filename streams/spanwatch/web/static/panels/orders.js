@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { link } from "../route.js";
-import { empty, panel } from "./frame.js";
+import { empty, panel, studyTime } from "./frame.js";
 
 const MOST_STEPS_SHOWN = 20;
 
@@ -24,7 +24,7 @@ export function stepMark(order, index) {
     : h("span.step", index + 1);
 }
 
-export function ordersPanel({ site, orders }) {
+export function ordersPanel({ site, orders, time }) {
   const items = [...orders]
     .sort((a, b) => isOpen(b) - isOpen(a))
     .map((order) =>
@@ -39,7 +39,13 @@ export function ordersPanel({ site, orders }) {
         ),
         isOpen(order) &&
           order.assessment &&
-          h("span.quiet", order.stale && "Being reassessed. ", order.assessment.reason),
+          h(
+            "span.quiet",
+            order.stale && "Being reassessed. ",
+            order.assessment.reason,
+            " ",
+            studyTime(order.study, time),
+          ),
       ),
     );
   return panel("Switching orders", "", items.length ? items : empty("No order."));

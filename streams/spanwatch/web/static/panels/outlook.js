@@ -4,12 +4,12 @@ import { h } from "../dom.js";
 import { count, dayAndClock, number, secondsBetween } from "../format.js";
 import { link } from "../route.js";
 import { badge, STATE_OF_LETTER } from "../states.js";
-import { empty, note, panel } from "./frame.js";
+import { empty, note, panel, studyTime } from "./frame.js";
 
 // Height says the grade as well as colour does.
 const HEIGHTS = { N: 1, H: 2, VH: 3, unknown: 3 };
 
-export function outlookPanel({ site, outlook, time }) {
+export function outlookPanel({ site, outlook, studies, time }) {
   if (!outlook?.times.length)
     return panel("Outlook", "", empty("No forecast, so nothing is known of the hours ahead."));
   const until = outlook.times.at(-1);
@@ -34,16 +34,21 @@ export function outlookPanel({ site, outlook, time }) {
   const axis = h("th.hours", h("div", h("span", ahead(outlook.times[0])), h("span", ahead(until))));
   return panel(
     "Outlook",
-    `${count(outlook.rising, "line")} above L`,
+    [outlook.rising > 0 && `${count(outlook.rising, "line")} above L, `, studyTime(studies.outlook, time)],
     rows.length
       ? h(
           "table.list",
           h("thead", h("tr", h("th", "Peak"), h("th", "Line"), h("th.number", "From"), axis)),
           h("tbody", rows),
         )
-      : empty(`No graded line leaves grade L by ${dayAndClock(until)}.`),
+      : empty(
+          outlook.graded
+            ? `No graded line leaves grade L by ${dayAndClock(until)}.`
+            : "Not known: no line can be graded for the hours ahead.",
+        ),
     outlook.rising > rows.length && note(`And ${number(outlook.rising - rows.length)} more.`),
-    outlook.unknown > 0 && note(`No outlook for ${count(outlook.unknown, "line")}.`),
+    note(`From the forecast of ${dayAndClock(outlook.issued)}.`),
+    outlook.graded > 0 && outlook.unknown > 0 && note(`No outlook for ${count(outlook.unknown, "line")}.`),
   );
 }
 

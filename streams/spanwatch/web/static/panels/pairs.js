@@ -3,9 +3,12 @@
 import { h } from "../dom.js";
 import { number } from "../format.js";
 import { link } from "../route.js";
-import { empty, panel, table } from "./frame.js";
+import { empty, panel, studyTime, table } from "./frame.js";
 
 export function pairsPanel(picture) {
+  const study = picture.studies.double_outages;
+  if (!picture.base_case_solved)
+    return panel("Double outages", "", empty("Not known: the power flow is unsolved."));
   const lineLink = (id, name) =>
     h("div.clip", h("a", { href: link(picture.site, "line", id), title: name }, name));
   const rows = picture.double_outages.map((pair) =>
@@ -26,9 +29,13 @@ export function pairsPanel(picture) {
   );
   return panel(
     "Double outages",
-    rows.length > 0 && number(picture.double_outage_count),
+    [rows.length > 0 && [number(picture.double_outage_count), study && ", "], studyTime(study, picture.time)],
     rows.length
       ? table("table.list", ["Pair", ">Load lost", ">Severity"], rows)
-      : empty("None found worse than its two parts."),
+      : empty(
+          study && !study.stale
+            ? "None found worse than its two parts."
+            : "Not yet studied for the present grid.",
+        ),
   );
 }

@@ -10,15 +10,23 @@ const MOST_ROWS = 80;
 const EXPOSED = 0.01;
 const FULL_METER_RISK = 4;
 
+export const isInTrouble = (line) => line.state === "tripped" || line.overloadPct > 0;
+
 /** A line in bad weather whose severity is not known may be the worst of all, so it goes above the low ones. */
-function tier({ state, probability }) {
+function tier(line) {
+  const { state, probability, held } = line;
+  if (isInTrouble(line)) return -1;
   if (isRaised(state)) return 0;
-  if (state === "unknown") return probability >= EXPOSED ? 1 : 3;
+  if (state === "unknown") return held || probability >= EXPOSED ? 1 : 3;
   return state === "L" ? 2 : 4;
 }
 
 export const worstFirst = (a, b) =>
-  tier(a) - tier(b) || b.risk - a.risk || b.probability - a.probability || b.severity - a.severity;
+  tier(a) - tier(b) ||
+  (b.overloadPct ?? 0) - (a.overloadPct ?? 0) ||
+  b.risk - a.risk ||
+  b.probability - a.probability ||
+  b.severity - a.severity;
 
 export function rankingTable(picture, onlyState, search) {
   const wanted = search.trim().toLowerCase();
@@ -43,16 +51,23 @@ export function rankingTable(picture, onlyState, search) {
 
 export function cause(line) {
   if (line.state === "out") return "out of service";
-  if (line.probability == null) return "no weather data";
   return [
+    line.state === "tripped" && "tripped, and still out",
+    line.overloadPct && `at ${number(line.overloadPct, 0, "%")} of its rating`,
+    line.held ? "weather held" : line.probability == null && "no weather data",
     line.probability >= EXPOSED && words(line.hazard),
     line.iceMm >= 0.1 && `${number(line.iceMm, 1, "mm")} ice${line.iceEstimated ? " (est.)" : ""}`,
-    line.severity == null && "severity not known",
+    line.severity == null && line.state !== "tripped" && "severity not known",
     line.composite > 0 && line.composite < 5 && `composite ${COMPOSITE_GRADES[line.composite]}`,
   ]
     .filter(Boolean)
     .join(" · ");
 }
+
+export const marks = ({ overloadPct, held }) => [
+  overloadPct && [" ", h("span.badge.high", "overloaded")],
+  held && [" ", h("span.badge.unknown", { title: "Its nearest stations are silent" }, "held")],
+];
 
 function row(site, line) {
   const href = link(site, "line", line.id);
@@ -61,7 +76,7 @@ function row(site, line) {
     `tr.${line.state}`,
     { "data-key": line.id, "data-href": href },
     h("td", badge(line.state)),
-    h("td.name", h("a", { href }, line.name), h("span.quiet.clip", cause(line))),
+    h("td.name", h("a", { href }, line.name), marks(line), h("span.quiet.clip", cause(line))),
     h("td.number", percent(line.probability)),
     h(
       "td.number",
