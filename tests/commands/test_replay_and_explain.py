@@ -32,7 +32,9 @@ def test_the_demo_storm_is_no_flood(day, example):
     changes = [json.loads(line) for line in (example / "alarms.jsonl").read_text().splitlines()]
     raised = [datetime.fromisoformat(change["time"]) for change in changes if change["change"] == "raised"]
     assert 0 < max(sum(timedelta(0) <= b - a <= timedelta(minutes=10) for b in raised) for a in raised) <= 10
-    assert {change["alarm"]["kind"] for change in changes} == {"LineRisk", "LineHazard", "OutlookWarning"}
+    # The day has one trip, which the grid bears.
+    kinds = {change["alarm"]["kind"] for change in changes}
+    assert kinds == {"LineRisk", "LineHazard", "OutlookWarning", "LineTripped"}
 
 
 def test_the_csv_has_each_line_s_peak(day, example):
@@ -80,3 +82,35 @@ def test_a_bad_line_is_reported_and_stops_nothing(example, tmp_path):
 )
 def test_bad_input_exits_2_with_the_cause(example, arguments, words):
     assert words in spanwatch("replay", *arguments, cwd=example, expect=2).stderr
+
+
+def test_replay_says_lost_load_first_and_explain_finds_a_trip_that_is_no_line_s(example, tmp_path):
+    events = [
+        {"type": "switching", "time": f"2026-01-12T06:{minute}:00Z", "element": element, "closed": False}
+        for minute, element in (("00", "6-10"), ("10", "2-6"), ("20", "trafo:0"))
+    ]
+    (tmp_path / "trips.jsonl").write_text("\n".join(map(json.dumps, events)))
+    text = spanwatch("replay", example / "rts79", "trips.jsonl", "--alarms", "a.jsonl", cwd=tmp_path).stdout
+    # Bus 6 of RTS-79 has 136 MW, and no other line.
+    assert "136 MW is without supply" in text.splitlines()[0] and "Trips: 3" in text
+
+    def explain(*arguments):
+        return spanwatch("explain", *arguments, "--file", "a.jsonl", cwd=tmp_path).stdout
+
+    assert "worsened at 2026-01-12 06:20:00" in (latest := explain("LineTripped"))
+    assert "Concerning: trafo:0" in latest
+    assert "as it tripped" in explain("LineTripped", "--line", "2-6")
+    assert "Concerning: bus:5" in explain("LoadLost")
+
+
+def test_explain_gives_the_reason_for_each_input_that_was_held_back(example, tmp_path):
+    def report(minute, station, lat, **values):
+        place = {"station": station, "lat": lat, "lon": -93.6, "temperature_c": -3, "wind_speed_ms": 3}
+        return {"type": "weather", "time": f"2026-01-12T06:{minute}:00Z", **place, **values}
+
+    events = [report("00", "A", 42), report("00", "B", 43)]
+    events += [report("10", "A", 42, temperature_c=27), report("10", "B", 43, ice_mm=250)]
+    (tmp_path / "bad.jsonl").write_text("\n".join(map(json.dumps, events)))
+    spanwatch("replay", example / "rts79", "bad.jsonl", "--alarms", "a.jsonl", cwd=tmp_path)
+    text = spanwatch("explain", "BadData", "--file", "a.jsonl", cwd=tmp_path).stdout
+    assert "27 C" in text and "250 mm" in text

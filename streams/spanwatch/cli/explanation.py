@@ -1,8 +1,10 @@
 """Prints why an alarm fired."""
 
 from spanwatch.cli.output import console, print_table, printable
-from spanwatch.engine import AlarmChange, Evidence, LineExplanation
+from spanwatch.engine import Alarm, AlarmChange, Evidence, LineExplanation
+from spanwatch.messages import some
 
+_MEMBERS_SHOWN = 20
 _SHOWN_ELSEWHERE = ("type", "time", "station", "lat", "lon")
 
 
@@ -11,8 +13,14 @@ def print_explanation(rise: AlarmChange, life: list[AlarmChange]) -> None:
     alarm = rise.alarm
     _say(f"{alarm.id} {rise.change} at {rise.time:%Y-%m-%d %H:%M:%S} UTC, priority {alarm.priority}", "bold")
     _say(alarm.summary + "\n")
+    if not (rise.explanations or alarm.stretches) or alarm.kind == "LineTripped":
+        _print_members(alarm)
+    for bad in rise.bad_inputs:
+        _say(f"  {bad.reason}; reported {bad.time:%Y-%m-%d %H:%M} UTC")
+    if rise.bad_inputs:
+        _say("")
     for line in rise.explanations:
-        _print_line(line)
+        _print_line(line, has_tripped=alarm.kind == "LineTripped")
     for stretch in () if rise.explanations else alarm.stretches[:10]:
         _say(f"  {stretch.name}: {stretch.hazard}, probability {stretch.probability:.3f}. {stretch.action}")
     if rise.grid_events:
@@ -37,8 +45,15 @@ def print_explanation(rise: AlarmChange, life: list[AlarmChange]) -> None:
             _say(f"Read {partition} up to offset {offset}")
 
 
-def _print_line(line: LineExplanation) -> None:
-    _say(f"{line.name} ({line.line}): grade {line.grade}", "bold")
+def _print_members(alarm: Alarm) -> None:
+    _say(f"Concerning: {some(list(alarm.ranks), _MEMBERS_SHOWN)}")
+    if lines := [line for line in alarm.lines if line not in alarm.ranks]:
+        _say(f"Its lines: {some(lines, _MEMBERS_SHOWN)}")
+    _say("")
+
+
+def _print_line(line: LineExplanation, *, has_tripped: bool) -> None:
+    _say(f"{line.name} ({line.line}): {'as it tripped' if has_tripped else f'grade {line.grade}'}", "bold")
     weather = ", ".join(f"{name} {value:.4g}" for name, value in line.weather.items() if value is not None)
     _say(f"  worst segment: {weather or 'no weather'}")
     for step in line.arithmetic:

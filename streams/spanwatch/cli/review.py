@@ -9,10 +9,12 @@ import msgspec
 import numpy as np
 
 from spanwatch.arrays import or_none
-from spanwatch.cli.output import console, print_table
+from spanwatch.cli.output import console, print_table, printable
 from spanwatch.engine import Assessment, grade_names
+from spanwatch.messages import some
 from spanwatch.site import Site
 from spanwatch.tables import write_csv
+from spanwatch.views import Incidents
 
 _FLOOD_WINDOW_S = 600
 _PEAK_COLUMNS = ("ice_mm", "probability", "severity", "risk", "grade")
@@ -24,6 +26,7 @@ class Review:
         self.most_raised_in_10_min = 0
         self._site, self._alarm_file = site, alarm_file
         self._last: Assessment | None = None
+        self._incidents = Incidents()
         self._recent_s: deque[float] = deque()
         self._peaks = {
             name: np.full(len(site.lines), np.nan) for name in (*_PEAK_COLUMNS, "time_s", "estimated")
@@ -31,6 +34,7 @@ class Review:
 
     def add(self, assessment: Assessment) -> None:
         self._last = assessment
+        self._incidents.add(assessment)
         lines, now_s = assessment.lines, assessment.time.timestamp()
         higher = np.nan_to_num(lines.risk, nan=-1) > np.nan_to_num(self._peaks["risk"], nan=-1)
         for name in _PEAK_COLUMNS:
@@ -53,6 +57,7 @@ class Review:
 
     def print(self, top: int) -> None:
         assert self._last is not None
+        self._print_incidents()
         rows = [self._row(i) for i in self._worst_first()[:top]]
         print_table(
             f"{self._site.name}: the worst lines, each at its peak",
@@ -66,6 +71,8 @@ class Review:
             console.print(
                 f"{unknown} of {len(self._site.lines)} lines never had a grade: see `spanwatch check`."
             )
+        if held_back := self._last.counts.held_back_reports:
+            console.print(f"Weather reports with a value that was held back: {held_back}.")
         console.print(
             f"{self.raised} alarms were raised, at most {self.most_raised_in_10_min} in 10 minutes."
         )
@@ -75,6 +82,17 @@ class Review:
                 ("alarm", "priority", "summary"),
                 [(alarm.id, alarm.priority, alarm.summary) for alarm in self._last.alarms],
             )
+
+    def _print_incidents(self) -> None:
+        incidents = self._incidents
+        texts = [
+            f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M} UTC: {words}"
+            for time_s, words in incidents.headlines()
+        ]
+        if names := list(dict.fromkeys(trip.name for trip in incidents.trips)):
+            texts.append(f"Trips: {incidents.trip_count} ({some(names)}).")
+        if texts:
+            console.print(printable("\n".join(texts)) + "\n", style="bold", soft_wrap=True)
 
     def _worst_first(self) -> list[int]:
         return list(np.argsort(-np.nan_to_num(self._peaks["risk"], nan=-1), kind="stable").tolist())

@@ -18,6 +18,7 @@ from spanwatch.engine import Assessment, Engine
 from spanwatch.events import encode_event
 from spanwatch.risk import GRADES
 from spanwatch.site import Site, create_example, load_site
+from spanwatch.views import switching_verb
 
 _POLL_S = 0.05
 _POST_AT_LEAST_EVERY_S = 2.0
@@ -93,12 +94,10 @@ def _narrate(assessment: Assessment) -> None:
         counts = ", ".join(f"{(assessment.lines.grade == i).sum()} {name}" for i, name in enumerate(GRADES))
         console.print(f"{stamp}  lines: {counts}; load {assessment.total_load_mw:.0f} MW", style="dim")
     for switching in assessment.switchings:
-        console.print(f"{stamp}  {switching.name} {'closed' if switching.closed else 'opened'}")
+        console.print(f"{stamp}  {switching.name} {switching_verb(switching)}")
     for change in assessment.changes:
-        if change.change in ("raised", "cleared") or (change.change, change.alarm.kind) == (
-            "worsened",
-            "LineRisk",
-        ):
+        has_worsened = change.change == "worsened" and change.alarm.audience == "control-room"
+        if has_worsened or change.change in ("raised", "cleared"):
             summary = (
                 "" if change.change == "cleared" else f" ({change.alarm.priority}). {change.alarm.summary}"
             )

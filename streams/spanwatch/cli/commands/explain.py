@@ -77,7 +77,7 @@ def _find_rise(changes: list[AlarmChange], alarm: str, at: str | None, line: str
     if at:
         rises = [rise for rise in rises if rise.time <= parse_time(at, "--at")]
     if line:
-        rises = [rise for rise in rises if any(line in (one.line, one.name) for one in rise.explanations)]
+        rises = [rise for rise in rises if _concerns(rise, line)]
     if not rises:
         raise InputError(f"no rise of {alarm} fits --at and --line. Leave them out to see its changes.")
     # The last rise may be that of a minor line, and what is asked is why the alarm is as bad as it is.
@@ -88,7 +88,18 @@ def _find_rise(changes: list[AlarmChange], alarm: str, at: str | None, line: str
         if rise.alarm.since == last.alarm.since
         and last.alarm.lines[:1] in [(one.line,) for one in rise.explanations]
     ]
-    return last if line or not of_worst_line else of_worst_line[-1]
+    # No trip is worse than another, and the latest may be a transformer's.
+    return last if line or last.alarm.kind == "LineTripped" or not of_worst_line else of_worst_line[-1]
+
+
+def _concerns(rise: AlarmChange, line: str) -> bool:
+    """Only an explanation has the line's name."""
+    if any(line in (one.line, one.name) for one in rise.explanations):
+        return True
+    return not rise.explanations and line in (
+        *rise.changed,
+        *(set(rise.alarm.lines) - rise.alarm.ranks.keys()),
+    )
 
 
 def _list(changes: list[AlarmChange], as_json: bool) -> None:

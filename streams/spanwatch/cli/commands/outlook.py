@@ -1,3 +1,4 @@
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -50,9 +51,16 @@ def command(
     hazards = hazard_outlook(site, forecast, present.hazards.segment_ice_mm, start_s, span_h)
     outlook = Outlook(site, forecast.issued_s, hazards, present.lines.severity)
     if as_json:
-        print_json(outlook.document())
+        print_json(outlook.document() | {"grid_time": present.time if engine.started else None})
     else:
         _print(outlook, top)
+        basis = (
+            f"those of {present.time:%Y-%m-%d %H:%M} UTC"
+            if engine.started
+            else "the grid file's, with no ice"
+        )
+        issued = datetime.fromtimestamp(forecast.issued_s, UTC)
+        console.print(f"The forecast is of {issued:%Y-%m-%d %H:%M} UTC. Switching and loading are {basis}.")
 
 
 def _print(outlook: Outlook, top: int) -> None:
