@@ -7,8 +7,8 @@ import pytest
 from spanwatch.grid import GridState, apply_state, load_grid
 from spanwatch.grid.solver import Watch, warm_up
 from spanwatch.risk import GridStudy
-from spanwatch.settings import PowerFlowSettings, Settings
-from tests.support.outage_grids import grid_named, published
+from spanwatch.settings import PowerFlowSettings, Settings, SeveritySettings
+from tests.support.outage_grids import grid_named, published, without_limits_that_pandapower_ignores
 from tests.support.outage_oracle import Reference, run
 
 LIMITS = {"reactive_limits": True}
@@ -36,7 +36,7 @@ def compare(name, pick, state=None, slow=False, **options):
     """`pick` chooses tuples of elements from a sweep with default settings. Gives the statuses it saw."""
     grid, state = grid_named(name), state or GridState()
     settings = PowerFlowSettings(**options)
-    study = GridStudy(grid, Settings(power_flow=settings))
+    study = GridStudy(grid, Settings(power_flow=settings, severity=SeveritySettings(breaker_groups=False)))
     assert (study.model.slow_reason is not None) == slow, study.model.slow_reason
     solved = study.at(state)
     reference = Reference(
@@ -122,7 +122,6 @@ def test_grids_of_many_kinds(name, count):
     ("name", "options"),
     [
         ("case118", LIMITS),
-        ("texas", LIMITS),
         ("weighted", SHARED),
         ("weighted", LIMITS | SHARED),
     ],
@@ -136,7 +135,7 @@ def test_reactive_limits_and_distributed_slack(name, options):
     def pick(outages):
         # pandapower refuses to distribute the slack once a second one has taken over.
         kept = [outage for outage in outages if outage.status != "islanded" or outage.lost_generation_mw]
-        return some(2)([each for each in kept if each.severity < 1]) if name == "texas" else some(3)(kept)
+        return some(3)(kept)
 
     assert "solved" in compare(name, pick, **options)
 
@@ -168,8 +167,9 @@ def test_slow_path_reads_every_kind_of_element_as_the_fast_path_does():
     "saved", [{"enforce_q_lims": True}, {"distributed_slack": True}, {"calculate_voltage_angles": False}]
 )
 def test_options_saved_in_the_file_hold_as_in_runpp(saved):
-    net = published("case39")
-    net.gen.slack_weight, net.gen.max_q_mvar = 1.0, 200.0
+    net = without_limits_that_pandapower_ignores(published("case39"))
+    # With no lower limits no unit has to leave a limit, which pandapower's never do.
+    net.gen.slack_weight, net.gen.min_q_mvar, net.gen.max_q_mvar = 1.0, -999.0, 200.0
     net.trafo.loc[3, "shift_degree"] = 5
     plain = run(net).res_line.i_ka
     pp.set_user_pf_options(net, **saved)

@@ -11,15 +11,9 @@ from hypothesis import strategies as st
 from spanwatch.grid import GridState, load_grid
 from spanwatch.risk import GridStudy, OutageTracker, assess_outages, warm_up
 from spanwatch.risk.outages import tracker as tracker_module
-from spanwatch.settings import PowerFlowSettings, Settings, SeveritySettings
+from spanwatch.settings import Settings, SeveritySettings
 from tests.support.outage_grids import grid_named
 from tests.support.small_grids import branch, generator, small_grid
-
-
-@pytest.fixture(params=[True, False], ids=["fast", "slow"])
-def settings(request):
-    warm_up()
-    return Settings(power_flow=PowerFlowSettings(fast=request.param))
 
 
 def city_and_plant(city_mw, plant_mw):

@@ -18,17 +18,10 @@ from spanwatch.risk import (
     loading_score,
     possibility,
     voltage_score,
-    warm_up,
 )
-from spanwatch.settings import PowerFlowSettings, Settings, SeveritySettings
+from spanwatch.settings import SeveritySettings
 from tests.support.outage_grids import OVERHEAD, empty_net, grid_named, slack_on_a_spur
 from tests.support.outage_oracle import run
-
-
-@pytest.fixture(params=[True, False], ids=["fast", "slow"])
-def settings(request):
-    warm_up()
-    return Settings(power_flow=PowerFlowSettings(fast=request.param))
 
 
 def twin_lines(load_mw, length_km=10, rating_ka=0.5):

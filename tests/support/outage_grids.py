@@ -95,10 +95,16 @@ def compensated():
     return net
 
 
+def without_limits_that_pandapower_ignores(net):
+    net.gen[["min_p_mw", "max_p_mw"]] = -1e4, 1e4
+    net.ext_grid[["min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"]] = float("nan")
+    return net
+
+
 def weighted():
     net = published("case39")
     net.gen.slack_weight = net.gen.p_mw / 500
-    return net
+    return without_limits_that_pandapower_ignores(net)
 
 
 _BUILT = (

@@ -12,13 +12,16 @@ from pandapower.topology import create_nxgraph
 
 
 def run(net, out=(), **options):
-    """A solved copy with these elements out, or None if pandapower finds no solution."""
+    """A solved copy with a circuit of each element out, or None if pandapower finds no solution."""
     net = copy.copy(net)
     for table in ("line", "trafo", "trafo3w", "impedance", "gen"):
         net[table] = net[table].copy()
     for element in out:
         table, index = element.split(":")
-        net[table].at[int(index), "in_service"] = False
+        if "parallel" in net[table] and net[table].at[int(index), "parallel"] > 1:
+            net[table].at[int(index), "parallel"] -= 1
+        else:
+            net[table].at[int(index), "in_service"] = False
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -96,6 +99,9 @@ class Reference:
         taken_over = (
             net is not None and dead.any() and self._lost_mw(dead) > self.intact.res_load.p_mw.sum() / 2
         )
+        if net is not None and (stopped := self._stopped_links(dead)).any():
+            net.dcline = net.dcline[~stopped]
+            net = run(net, **self.options)
         if taken_over:
             net = run(self._with_new_slack(net), **self.options)
         if net is None:
@@ -110,6 +116,9 @@ class Reference:
             net.res_bus.vm_pu,
             self._loadings(net),
         )
+
+    def _stopped_links(self, dead):
+        return dead[self.net.dcline.from_bus].to_numpy() | dead[self.net.dcline.to_bus].to_numpy()
 
     def _lost_mw(self, dead):
         loads = self.net.load

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandapower as pp
+from msgspec.structs import replace
 
 from spanwatch.grid import load_grid
 from tests.support.outage_grids import empty_net
@@ -37,6 +38,18 @@ def small_net(loads_mva, branches, generators=(), **slack):
     for each in generators:
         pp.create_gen(net, **each)
     return net
+
+
+def changed(settings, **values):
+    """With these values of `power_flow` and `severity`."""
+    sections = {}
+    for name in ("power_flow", "severity"):
+        section = getattr(settings, name)
+        sections[name] = replace(
+            section, **{key: values.pop(key) for key in [*values] if hasattr(section, key)}
+        )
+    assert not values
+    return replace(settings, **sections)
 
 
 def small_grid(*parts, **slack):

@@ -1,7 +1,7 @@
 from .accident import AccidentIndices, accident_level, blackout_weight
 from .grades import GRADES, grade_index, possibility
 from .outages.base_case import BaseCase
-from .outages.results import DoubleOutage, GridCheck, Harm, Outage
+from .outages.results import DoubleOutage, GridCheck, Harm, Outage, Output
 from .outages.study import GridStudy, StateStudy, assess_outages, check_grid, warm_up
 from .outages.tracker import OutageTracker
 from .severity import loading_score, voltage_score
@@ -16,6 +16,7 @@ __all__ = [
     "Harm",
     "Outage",
     "OutageTracker",
+    "Output",
     "StateStudy",
     "accident_level",
     "assess_outages",

@@ -10,11 +10,11 @@ class PowerFlowSettings(Section, frozen=True):
 
     reactive_limits: Annotated[
         bool,
-        Meta(description="Hold generators to their reactive limits; off by default in pandapower too."),
+        Meta(description="Hold generators to their reactive limits. `init` turns it on where it can."),
     ] = False
     distributed_slack: Annotated[
         bool,
-        Meta(description="Share the imbalance by the grid file's slack_weight, as pandapower's option does."),
+        Meta(description="Share the imbalance by the file's slack_weight, or else by maximum output."),
     ] = False
     tolerance_pu: Annotated[
         float,

@@ -91,6 +91,14 @@ class SeveritySettings(Section, frozen=True):
             gt=0, description="An outage that loses this much generation is critical by itself; our choice."
         ),
     ] = 1000.0
+    ratings: Annotated[
+        Literal["normal", "emergency"],
+        Meta(description='Score outages on "normal" ratings, or on "emergency" ones where a branch has one.'),
+    ] = "normal"
+    breaker_groups: Annotated[
+        bool,
+        Meta(description="Where the grid has breakers, branches with none between them go out together."),
+    ] = True
 
     def __post_init__(self) -> None:
         for name in self.__struct_fields__:

@@ -41,3 +41,5 @@ class SiteLine(msgspec.Struct, frozen=True, kw_only=True):
     zones: int | None = None
     zone_breaks_km: tuple[float, ...] = ()
     """Where one zone ends and the next begins, from the from bus."""
+    outage_group: str | None = None
+    """Lines with the same name here have no breaker between them, and trip together."""

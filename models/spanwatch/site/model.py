@@ -71,6 +71,15 @@ class Site:
         return {}
 
     @cached_property
+    def outage_groups(self) -> tuple[tuple[str, ...], ...]:
+        """The ids of the lines that trip together, by their `outage_group`."""
+        groups: dict[str, list[str]] = {}
+        for line in self.lines:
+            if line.outage_group:
+                groups.setdefault(line.outage_group.casefold(), []).append(line.id)
+        return tuple(tuple(group) for group in groups.values())
+
+    @cached_property
     def stations_in_reach(self) -> frozenset[str]:
         """Those of `stations` whose weather reaches some line."""
         if not self.stations or not len(self.segments):

@@ -20,7 +20,12 @@ _IDLE_SLICE = 192
 class OutageSchedule:
     def __init__(self, site: Site, threads: int) -> None:
         self.tracker = risk.OutageTracker(
-            site.grid, site.settings, threads=threads, substations=site.substations, corridors=site.corridors
+            site.grid,
+            site.settings,
+            threads=threads,
+            substations=site.substations,
+            corridors=site.corridors,
+            outage_groups=site.outage_groups,
         )
         self.pairs = PairSchedule(site, self.tracker)
         self._site = site

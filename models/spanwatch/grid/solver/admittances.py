@@ -102,8 +102,6 @@ def slow_feature(net: Net, settings: PowerFlowSettings, joined_kv: Floats) -> st
         return any(column(net[table], name, 0).any() for name in names)
 
     converters = [table for table in _CONVERTER_TABLES if table in net and len(net[table])]
-    slacks = len(net.ext_grid) + int(column(net.gen, "slack", 0).sum())
-    curves = settings.reactive_limits and "q_capability_characteristic" in net
     features = {
         "power_flow.fast is false": not settings.fast,
         f"the grid has power electronics ({', '.join(converters)})": bool(converters),
@@ -114,9 +112,5 @@ def slow_feature(net: Net, settings: PowerFlowSettings, joined_kv: Floats) -> st
         "three-winding transformers have their losses at the star point": len(net.trafo3w) > 0
         and str((net.get("user_pf_options") or {}).get("trafo3w_losses")).lower() == "star",
         "a switch joins buses of different rated voltages": (joined_kv[:, 0] != joined_kv[:, 1]).any(),
-        "reactive limits follow capability curves": curves
-        and (used("gen", "reactive_capability_curve") or used("sgen", "reactive_capability_curve")),
-        "the distributed slack has several slack buses or an extended ward": settings.distributed_slack
-        and (slacks > 1 or used("xward", "slack_weight")),
     }
     return next((feature for feature, present in features.items() if present), None)

@@ -9,11 +9,14 @@ from spanwatch.arrays import Bools, Floats, Indices
 from spanwatch.grid.solver.arrays import Complexes
 from spanwatch.grid.solver.lanes import LANES, empty_rows
 from spanwatch.grid.solver.pattern import Pattern, Unsigned
+from spanwatch.grid.solver.sources import Modes
 
 Singles = NDArray[np.float32]
 
 HISTORY = 12
 """How many steps Broyden's method remembers before it starts afresh."""
+SOLVED, UNFINISHED, FAILED = 0, 1, 2
+"""How a round ends for an outage. One that has failed needs full Newton."""
 
 
 class Steering(NamedTuple):
@@ -25,30 +28,79 @@ class Steering(NamedTuple):
     lower_by_rows: Singles
 
 
+class Regulators(NamedTuple):
+    """By source."""
+
+    rows: Indices
+    setpoint: Floats
+    limits: Floats
+    tolerance: float
+    have_limits: bool
+
+
+class Sharing(NamedTuple):
+    """By unit of a distributed slack, in the order of the rows."""
+
+    slack_row: int
+    """-1 unless the slack is distributed."""
+    row_start: Unsigned
+    rows: Indices
+    weights: Floats
+    room: Floats
+    """Units x 2: the lowest and the highest change of output."""
+
+
 class Base(NamedTuple):
     """The solved state from which every outage starts."""
 
     admittance: Complexes
     injection: Complexes
+    """Without the sources' Mvar."""
     voltage: Complexes
-    holds: Floats
-    """Rows x 2: 1 where the P equation, and where the Q equation, must hold."""
-    weights: Floats
-    imbalance: float
+    holds: Bools
+    """Rows x 2: whether the P equation, and the Q equation, must hold."""
     tolerance_pu: float
+    regulators: Regulators
+    sharing: Sharing
+
+
+class LostDevices(NamedTuple):
+    start: Indices
+    """By case. The others are by device."""
+    rows: Indices
+    power: Complexes
+    source: Indices
+    limits: Floats
+    sharer: Indices
+    """Like `source`, -1 for a device that is none."""
 
 
 class Cases(NamedTuple):
     """Outages, padded to whole batches. A case's *terminals* are the ends of the branches it removes."""
 
+    progress_rows: Indices
+    """Not padded."""
+    from_base: bool
     terminals: Indices
     admittance: Complexes
     """Cases x terminals x 2: the current that a terminal loses, for the voltages at its branch's ends."""
+    blocks: Indices
+    """Likewise: where in the Jacobian that is."""
     change: Floats
-    """Batches x unknowns x unknowns x lanes: what is added to the Jacobian at the terminals."""
+    """Batches x unknowns x unknowns x lanes: what is added to the Jacobian at the terminals.
+
+    Empty if each lane is to have factors of its own.
+    """
     dead_start: Indices
     dead_rows: Indices
-    total_weight: Floats
+    lost: LostDevices
+
+
+class Progress(NamedTuple):
+    """What each outage carries from one round to the next."""
+
+    voltage: Floats
+    modes: Modes
 
 
 class Watched(NamedTuple):
@@ -67,7 +119,7 @@ class Watched(NamedTuple):
 
 
 class Report(NamedTuple):
-    solved: Bools
+    status: Indices
     counts: Indices
     """Of the voltage entries and of the loading entries."""
     case: Indices
@@ -86,6 +138,19 @@ class Workspace(NamedTuple):
     step_norms: Singles
     live: Indices
     """The set of lanes in which each row has a supply."""
+    holds: Indices
+    """Rows x 2: those in which the P equation, and the Q equation, must hold."""
+    extra: Floats
+    has_extra: Bools
+    """What lost devices, and sources at a limit, add to the injection. It is set only in these rows."""
+    limits: Floats
+    modes: Indices
+    """Sources x 3: the lanes in which each one holds its voltage, is at its minimum, and at its maximum."""
+    sharing: Indices
+    following: Indices
+    """The lanes in which each unit of a distributed slack runs, and in which it has room too."""
+    blocks: Singles
+    """Each lane's own factors."""
     touched: Indices
     """The set of lanes in which each row is a terminal."""
     slot: Indices
@@ -103,13 +168,22 @@ class Workspace(NamedTuple):
     scratch: Floats
 
 
-def workspace_for(pattern: Pattern, terminals: int) -> Workspace:
+def workspace_for(pattern: Pattern, base: Base, terminals: int) -> Workspace:
+    sources, units = len(base.regulators.rows), len(base.sharing.rows)
     count, unknowns = len(pattern.upper_start) - 1, 2 * terminals
     return Workspace(
         voltage=empty_rows((count + 1, 2), np.float64),
         steps=empty_rows((HISTORY, count + 1, 2), np.float32),
         step_norms=empty_rows((HISTORY,), np.float32),
         live=np.empty(count, dtype=np.int64),
+        holds=np.empty((count, 2), dtype=np.int64),
+        extra=empty_rows((count, 2), np.float64),
+        has_extra=np.empty(count, dtype=bool),
+        limits=empty_rows((sources, 2), np.float64),
+        modes=np.empty((sources, 3), dtype=np.int64),
+        sharing=np.empty(units, dtype=np.int64),
+        following=np.empty(units, dtype=np.int64),
+        blocks=empty_rows((count + 2 * len(pattern.upper_column), 4), np.float32),
         touched=np.empty(count, dtype=np.int64),
         slot=np.empty(count, dtype=np.int64),
         lost_current=empty_rows((LANES * terminals, 2), np.float64),
@@ -118,5 +192,5 @@ def workspace_for(pattern: Pattern, terminals: int) -> Workspace:
         right=empty_rows((count, unknowns, 2), np.float32),
         left=empty_rows((count, unknowns, 2), np.float32),
         small=empty_rows((unknowns, 2 * unknowns), np.float64),
-        scratch=empty_rows((unknowns,), np.float64),
+        scratch=empty_rows((max(unknowns, 1),), np.float64),
     )

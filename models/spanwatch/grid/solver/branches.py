@@ -30,7 +30,7 @@ class Branches:
     extended wards, of switches that have an impedance, and of series compensators follow the elements'.
     """
 
-    def __init__(self, layout: Layout, by_current: bool) -> None:
+    def __init__(self, layout: Layout, by_current: bool, emergency: bool) -> None:
         self._layout = layout
         self.by_current = by_current
         grid, net = layout.grid, layout.grid.net
@@ -42,6 +42,11 @@ class Branches:
         self.ends, self.position, rating_mva, voltage_ratio = map(
             np.concatenate, zip(*self._rows(), strict=True)
         )
+        parallel = np.concatenate([column(net[table], "parallel", 1) for table in OUTAGE_TABLES])
+        self.circuits: Floats = np.maximum(parallel, 1)
+        """How many parallel circuits each element stands for."""
+        self.rating_ratio = self._emergency_ratio() if emergency else np.ones(len(self.ends))
+        """By branch: the rating on which outages are scored, over the normal one."""
         self.is_line = np.arange(len(self.ends)) < len(net.line)
         self.pandapower_row = np.arange(len(self.ends) - len(net.tcsc))
         first, count = counts[0] + counts[1], counts[2]
@@ -68,11 +73,22 @@ class Branches:
             return np.empty(0)
         return np.maximum.reduceat(by_branch[: self.start[-1]], self.start[:-1])
 
-    def loading(self, power_mva: Complexes, end_voltage: Complexes) -> Floats:
-        """Each element's share of its rating; 0 where it is unrated or carries nothing."""
+    def loadings(self, power_mva: Complexes, end_voltage: Complexes) -> tuple[Floats, Floats]:
+        """Each element's share of its normal rating, and of its scored one. 0 where unrated or idle."""
         flow = np.abs(power_mva) / np.abs(end_voltage) if self.by_current else np.abs(power_mva.real)
         by_end = flow * self.loading_per_mva
-        return self.highest(np.fmax(np.fmax(by_end[:, 0], by_end[:, 1]), 0))
+        by_branch = np.fmax(np.fmax(by_end[:, 0], by_end[:, 1]), 0)
+        return self.highest(by_branch), self.highest(by_branch / self.rating_ratio)
+
+    def _emergency_ratio(self) -> Floats:
+        """A winding's own comes before its transformer's."""
+        net, ratio = self._layout.grid.net, np.ones(len(self.ends))
+        by_element = np.concatenate([column(net[table], "emergency_ratio", 1) for table in OUTAGE_TABLES])
+        ratio[: self.start[-1]] = np.repeat(by_element, self.width)
+        windings = self.of(np.flatnonzero(self.width == 3))
+        own = np.stack([column(net.trafo3w, f"emergency_ratio_{side}") for side in WINDINGS], axis=1).ravel()
+        ratio[windings] = np.where(np.isnan(own), ratio[windings], own)
+        return np.where(np.isfinite(ratio), np.maximum(ratio, 1), 1)
 
     def _rows(self) -> Iterator[_Rows]:
         layout = self._layout

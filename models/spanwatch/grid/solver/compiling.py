@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from spanwatch.grid.solver.batch import Base, Cases, Report, Steering, Watched, workspace_for
+from spanwatch.grid.solver import batch
 from spanwatch.grid.solver.bridges import find_bridges
-from spanwatch.grid.solver.equations import Equations
+from spanwatch.grid.solver.factors import Factors, injected_power
 from spanwatch.grid.solver.iteration import solve_batches
-from spanwatch.grid.solver.newton import Factors, power_at
 from spanwatch.grid.solver.pattern import order_nodes
 
 log = logging.getLogger(__name__)
@@ -56,23 +55,29 @@ def warm_up() -> None:
     ends, indices = np.array([[0, 1]]), np.zeros(0, dtype=np.int64)
     pattern = order_nodes(2, ends).pattern
     voltage, free, floats = np.ones(2, dtype=complex), np.zeros((2, 2)), np.zeros(0)
-    equations = Equations(
-        pattern, np.ones(4, dtype=complex), voltage, free, floats, 0, np.ones(1, dtype=bool)
-    )
-    Factors.of_jacobian(equations, voltage, power_at(equations, voltage)).solve(free)
+    admittance = np.ones(4, dtype=complex)
+    injected_power(pattern, admittance, voltage, voltage.copy())
+    Factors.of_jacobian(pattern, admittance, voltage, voltage, free).solve(free)
     find_bridges(2, ends, ends[:, 0])
 
     def none(axes: int, dtype: type) -> Any:
         return np.zeros((0,) * axes, dtype=dtype)
 
+    regulators = batch.Regulators(indices, floats, free, 0.0, False)
+    sharing = batch.Sharing(-1, none(1, np.uint32), indices, floats, free)
+    base = batch.Base(voltage, voltage, voltage, none(2, bool), 0.0, regulators, sharing)
+    lost = batch.LostDevices(indices, indices, voltage, indices, free, indices)
+    branches = (none(2, np.int64), none(3, complex), none(3, np.int64), none(4, float))
+    rated = (indices, none(1, np.uint32), none(2, np.uint32), none(2, complex))
     solve_batches(
         pattern,
-        Steering(*[none(2, np.float32)] * 4),
-        Base(voltage, voltage, voltage, free, floats, 0.0, 0.0),
-        Cases(none(2, np.int64), none(3, complex), none(4, float), indices, indices, floats),
-        Watched(free, indices, none(1, np.uint32), none(2, np.uint32), none(2, complex), 0.0, True, indices),
-        workspace_for(pattern, 2),
-        Report(none(1, bool), indices, ends, ends, free, none(3, float)),
+        batch.Steering(*[none(2, np.float32)] * 4),
+        base,
+        batch.Cases(indices, True, *branches, indices, indices, lost),
+        batch.Progress(none(3, float), none(2, np.int8)),
+        batch.Watched(free, *rated, 0.0, True, indices),
+        batch.workspace_for(pattern, base, 2),
+        batch.Report(indices, indices, ends, ends, free, none(3, float)),
     )
     _loaded.set()
 

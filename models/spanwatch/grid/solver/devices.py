@@ -1,5 +1,6 @@
 """Everything that stands at one point, as arrays: loads, generators, shunts and the ends of DC lines."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
@@ -10,17 +11,19 @@ from spanwatch.arrays import Floats
 from spanwatch.grid.solver.arrays import Complexes, column
 from spanwatch.grid.solver.layout import Layout
 from spanwatch.grid.state import READING_TABLES, GridState
+from spanwatch.settings import PowerFlowSettings
 
 _SUPPLY_TABLES = ("ext_grid", "gen", "sgen", "asymmetric_sgen", "dcline")
 _NO_LIMIT = 1e9
 """In MW or Mvar, as pandapower writes it."""
+_METER_ERROR = 0.05
 _Rows = dict[str, Any]
 
 
 class Devices:
     """Powers are signed as in each device's table; `sign` turns them into injections."""
 
-    def __init__(self, layout: Layout, reactive_limits: bool) -> None:
+    def __init__(self, layout: Layout, settings: PowerFlowSettings) -> None:
         self._layout = layout
         parts = list(self._rows())
         counts = [len(layout.grid.net[table]) for table, _ in parts]
@@ -42,16 +45,75 @@ class Devices:
         """NaN for a device that holds no voltage."""
         self.angle_rad = np.radians(gather("angle_deg", 0))
         self.is_slack = gather("slack", 0) > 0
-        self.slack_weight = gather("slack_weight", 0)
-        self.min_mvar = gather("min_mvar", -_NO_LIMIT)
-        self.max_mvar = gather("max_mvar", _NO_LIMIT)
+        self.regulated_point = gather("regulated_point", -1).astype(np.int64)
+        self.regulated_pu = gather("regulated_pu", np.nan)
+        """The point is -1 for a device that regulates its own terminal, or nothing."""
+        self._limits_mvar = np.stack([gather("min_mvar", -_NO_LIMIT), gather("max_mvar", _NO_LIMIT)], axis=1)
+        self._curves = self._capability_curves() if settings.reactive_limits else {}
         self.min_mw, self.max_mw = gather("min_mw", 0), gather("max_mw", np.nan)
         """The maximum is NaN where it is not known."""
-        self.is_generator = self.table == "gen"
+        self.link_ends = np.flatnonzero(self.table == "dcline")
+        self.far_end = np.arange(len(self.table))
+        """The other end of a DC link. Any other device is its own."""
+        self.far_end[self.link_ends] = np.roll(self.link_ends, len(self.link_ends) // 2)
+
+        is_grid, is_static = self.table == "ext_grid", self.table == "sgen"
+        self._p_mw, self._q_mvar = np.nan_to_num(gather("p_mw", 0)), gather("q_mvar", 0)
+        self.is_unit = (is_grid | is_static | (self.table == "gen")) & ((self.max_mw != 0) | (self._p_mw > 0))
+        """A compensator, whose maximum is 0 MW, is no unit."""
+        self.is_generator = self.is_unit & ~is_grid & ~np.isnan(self.setpoint_pu)
+        self.is_dispatchable = self.is_generator | (self.is_unit & ~np.isnan(self.max_mw))
         self.is_load = self.table == "load"
-        self._follows_load = self.is_load | self.is_generator | (self.table == "sgen")
-        self._clipped = (self.table == "sgen") & reactive_limits
-        self._p_mw, self._q_mvar = gather("p_mw", 0), gather("q_mvar", 0)
+        self._follows_load = self.is_load | is_grid | is_static | (self.table == "gen")
+        self._clipped = is_static & settings.reactive_limits
+
+        self._weights = np.maximum(gather("slack_weight", 0), 0) * settings.distributed_slack
+        # pandapower gives every external grid a weight of 1 by default, so that is no choice of the file's.
+        sizes_mw = np.fmax(self.max_mw, 0) * self.is_dispatchable
+        self._by_size = bool(
+            settings.distributed_slack
+            and not self._weights[~self.is_slack].any()
+            and sizes_mw[~self.is_slack].any()
+        )
+        if self._by_size:
+            self._weights = sizes_mw
+        self.unscheduled = np.isnan(gather("p_mw", 0)) & is_grid & self._by_size
+        """External grids whose output the distributed slack needs, and the file lacks."""
+
+    @property
+    def is_distributed(self) -> bool:
+        """Whether more than one device has a weight in a distributed slack."""
+        return bool(np.count_nonzero(self._weights) > 1 or self._weights[~self.is_slack].any())
+
+    @property
+    def filed_loss_share(self) -> float:
+        """A guess at the losses over the load, from what the file generates in excess."""
+        filed_mw = self.sign * self._p_mw * self._layout.filed[self.position]
+        return float(np.clip(filed_mw.sum() / (-filed_mw[filed_mw < 0].sum() or 1), 0, 0.05))
+
+    def undistributed(self) -> "Devices":
+        devices = copy.copy(self)
+        devices._weights = np.zeros(len(self.table))
+        return devices
+
+    def scheduled(self, output_mw: Floats) -> "Devices":
+        devices = copy.copy(self)
+        devices._p_mw = np.where(self.unscheduled, output_mw, self._p_mw)
+        devices.unscheduled = np.zeros(len(self.table), dtype=bool)
+        return devices
+
+    def participation(self, output_mw: Floats) -> Floats:
+        """Weights in a distributed slack. By size, a unit at rest or well below its minimum has none."""
+        regulates = (output_mw != 0) & (output_mw >= self.min_mw - _METER_ERROR * np.abs(self.min_mw))
+        return np.asarray(self._weights * (self.is_distributed & (regulates | (not self._by_size))))
+
+    def reactive_limits_mvar(self, output_mw: Floats) -> Floats:
+        """Devices x 2: the least and the most."""
+        limits_mvar = self._limits_mvar.copy()
+        for device, curves in self._curves.items():
+            on_curve = np.array([curve(output_mw[device]) for curve in curves], dtype=float)
+            limits_mvar[device] = np.where(np.isnan(on_curve), limits_mvar[device], on_curve)
+        return np.sort(limits_mvar, axis=1)
 
     def injection_mva(self, state: GridState) -> Complexes:
         """What each device feeds in while it is connected, with the meaning that `apply_state` gives."""
@@ -62,7 +124,8 @@ class Devices:
             q_mvar[self.is_load] *= state.total_load_mw / filed_mw
         self._override(p_mw, "p_mw", state.p_mw)
         self._override(q_mvar, "q_mvar", state.q_mvar)
-        q_mvar = np.where(self._clipped, np.clip(q_mvar, self.min_mvar, self.max_mvar), q_mvar)
+        if self._clipped.any():
+            q_mvar = np.where(self._clipped, np.clip(q_mvar, *self.reactive_limits_mvar(p_mw).T), q_mvar)
         q_mvar[~np.isnan(self.setpoint_pu)] = 0  # It is a result where the device holds a voltage.
         return self.sign * (p_mw + 1j * q_mvar)
 
@@ -70,10 +133,19 @@ class Devices:
         return f"{self.table[device]}:{self.index[device]}"
 
     def room_mw(self, output_mw: Floats, direction: int) -> Floats:
-        """How far each generator can go up (1) or down (-1). With no known maximum, it cannot go up."""
-        movable = self.is_generator | ~np.isnan(self.max_mw)
+        """How far each can go up (1) or down (-1). Infinite where no limit is known."""
         room_mw = self.max_mw - output_mw if direction > 0 else output_mw - self.min_mw
-        return np.asarray(np.fmax(room_mw, 0) * movable)
+        return np.where(np.isnan(room_mw), np.inf, np.maximum(room_mw, 0))
+
+    def _capability_curves(self) -> dict[int, Any]:
+        net, curves = self._layout.grid.net, {}
+        for table in ("gen", "sgen") if "q_capability_characteristic" in net else ():
+            rows = net[table]
+            for row in np.flatnonzero(column(rows, "reactive_capability_curve", 0)).tolist():
+                curve = net.q_capability_characteristic.loc[rows.id_q_capability_characteristic.iloc[row]]
+                device = int(np.flatnonzero(self.table == table)[row])
+                curves[device] = curve.q_min_characteristic, curve.q_max_characteristic
+        return curves
 
     def _override(self, values: Floats, quantity: str, readings: Mapping[str, float]) -> None:
         if readings:
@@ -110,34 +182,33 @@ def _reactive_limits(rows: Any, suffix: str = "") -> _Rows:
     }
 
 
-def _active_limits(rows: Any) -> _Rows:
+def _active_limits(rows: Any, default_min_mw: float = 0) -> _Rows:
     max_mw = column(rows, "max_p_mw")
     return {
-        "min_mw": np.maximum(column(rows, "min_p_mw", 0), -_NO_LIMIT),
+        "min_mw": np.maximum(column(rows, "min_p_mw", default_min_mw), -_NO_LIMIT),
         "max_mw": np.where(max_mw < _NO_LIMIT, max_mw, np.nan),
     }
 
 
-def _external_grid(rows: Any, layout: Layout) -> _Rows:
-    return {
-        "slack": 1,
+def _voltage_control(rows: Any, layout: Layout) -> _Rows:
+    bus, target_pu = column(rows, "regulated_bus"), column(rows, "regulated_vm_pu")
+    remote = np.isin(bus, layout.buses) & (target_pu > 0)
+    return _reactive_limits(rows) | {
         "setpoint_pu": column(rows, "vm_pu"),
-        "angle_deg": column(rows, "va_degree", 0),
+        "regulated_point": np.where(remote, layout.points(np.nan_to_num(bus)), -1),
+        "regulated_pu": target_pu,
         "slack_weight": column(rows, "slack_weight", 0),
     }
 
 
+def _external_grid(rows: Any, layout: Layout) -> _Rows:
+    own = {"slack": 1, "p_mw": column(rows, "p_mw"), "angle_deg": column(rows, "va_degree", 0)}
+    return _voltage_control(rows, layout) | _active_limits(rows, -_NO_LIMIT) | own
+
+
 def _generator(rows: Any, layout: Layout) -> _Rows:
-    return (
-        _reactive_limits(rows)
-        | _active_limits(rows)
-        | {
-            "p_mw": column(rows, "p_mw") * column(rows, "scaling", 1),
-            "slack": column(rows, "slack", 0),
-            "setpoint_pu": column(rows, "vm_pu"),
-            "slack_weight": column(rows, "slack_weight", 0),
-        }
-    )
+    own = {"slack": column(rows, "slack", 0), "p_mw": column(rows, "p_mw") * column(rows, "scaling", 1)}
+    return _voltage_control(rows, layout) | _active_limits(rows) | own
 
 
 def _constant_power(rows: Any, layout: Layout) -> _Rows:
@@ -146,7 +217,7 @@ def _constant_power(rows: Any, layout: Layout) -> _Rows:
 
 
 def _static_generator(rows: Any, layout: Layout) -> _Rows:
-    return _constant_power(rows, layout) | _active_limits(rows) | {"setpoint_pu": column(rows, "vm_pu")}
+    return _constant_power(rows, layout) | _active_limits(rows) | _voltage_control(rows, layout)
 
 
 def _three_phases(rows: Any, layout: Layout) -> _Rows:
@@ -187,6 +258,7 @@ def _dc_line_end(rows: Any, layout: Layout, end: str) -> _Rows:
     return _reactive_limits(rows, f"_{end}") | {
         "point": layout.points(rows[f"{end}_bus"]),
         "p_mw": np.where(receives, received_mw, -sent_mw),
+        "q_mvar": -column(rows, f"q_{end}_mvar", 0),
         "setpoint_pu": column(rows, f"vm_{end}_pu"),
     }
 

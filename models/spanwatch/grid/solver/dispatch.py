@@ -1,17 +1,15 @@
-"""How an island that has lost its slack is balanced: by its generators, and then by shedding load."""
+"""Who makes up an imbalance, when it is not one slack alone: the generators, and then the load."""
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from spanwatch.arrays import Floats
+from spanwatch.arrays import Bools, Floats
 from spanwatch.grid.solver.arrays import Complexes
 from spanwatch.grid.solver.network import Network, Supply
 
-_Solved = TypeVar("_Solved")
-_TOLERANCE_MW = 1e-4
-_MAX_ROUNDS = 12
+_SMALLEST_SHORTFALL_MW = 1e-4
 
 
 class Dispatch(NamedTuple):
@@ -26,71 +24,95 @@ class Dispatch(NamedTuple):
     stand_ins: tuple[int, ...] = ()
     without_maximum: tuple[int, ...] = ()
     """The generators whose unknown maximum bears on the result."""
+    beyond_limits_mw: float = 0.0
+    """What a distributed slack could not place, and left on the slack bus."""
 
 
 def estimated_dispatch(network: Network, supply: Supply) -> Dispatch:
     """Without a power flow, and so without losses."""
-    return _dispatch(network, supply, _lossless_shortfall_mw(network, supply))
+    balance = Balance(network, supply)
+    return balance.dispatch(balance.estimated_shortfall_mw(0))
 
 
-def balance(
-    network: Network, supply: Supply, solve: Callable[[Dispatch], tuple[_Solved, Floats] | None]
-) -> tuple[_Solved | None, Dispatch]:
-    """Solve until the losses are covered too. `solve` gives each stand-in's MW beyond the dispatch."""
-    shortfall_mw = _lossless_shortfall_mw(network, supply)
-    dispatch = _dispatch(network, supply, shortfall_mw)
-    for _ in range(_MAX_ROUNDS):
-        solved = solve(dispatch)
-        if solved is None:
-            break
-        if not len(supply.stand_ins):
-            return solved[0], dispatch
-        shortfall_mw = shortfall_mw + solved[1]
-        earlier, dispatch = dispatch, _dispatch(network, supply, shortfall_mw)
-        moved_mw = np.abs((dispatch.change_mva - earlier.change_mva).real)
-        moved_mw[supply.stand_ins] = 0
-        if moved_mw.sum() < _TOLERANCE_MW:
-            return solved[0], dispatch
-    return None, dispatch
+class Balance:
+    """Of the islands that have a stand-in or a distributed slack. Shortfalls are by `references`.
+
+    After an outage, `before` is the intact grid's dispatch. A distributed slack moves on from there.
+    """
+
+    def __init__(self, network: Network, supply: Supply, before: Dispatch | None = None) -> None:
+        self._network, self._supply = network, supply
+        self.references = np.concatenate([supply.stand_ins, supply.sharing])
+        island = supply.island[network.topology.device_node]
+        self._members = [supply.running & (island == island[each]) for each in self.references]
+        moves_on = before is not None and not before.stand_ins
+        self._origin_mva = before.change_mva if before and moves_on else np.zeros_like(network.device_mva)
+        # A grid that runs beyond its generators' maxima shows that those are wrong, not that load is lost.
+        self._trusts_maxima = before is not None and before.beyond_limits_mw <= 0
+
+    def estimated_shortfall_mw(self, losses_mw: float) -> Floats:
+        """Each island is taken to have its load's share of the whole grid's losses."""
+        load_mw, power_mw = self._network.device_load_mw, (self._network.device_mva + self._origin_mva).real
+        losses_per_mw = losses_mw / (load_mw[self._network.supply.running].sum() or 1)
+        return np.array([(losses_per_mw * load_mw - power_mw)[members].sum() for members in self._members])
+
+    def dispatch(self, shortfall_mw: Floats) -> Dispatch:
+        devices = self._network.model.devices
+        power_mva = self._network.device_mva + self._origin_mva
+        forced_mw, beyond_limits_mw = np.zeros(len(power_mva)), 0.0
+        without_maximum: list[int] = []
+        for reference, members, needed_mw in zip(self.references, self._members, shortfall_mw, strict=True):
+            stands_in, direction = reference in self._supply.stand_ins, 1 if needed_mw > 0 else -1
+            unknown = members & devices.is_generator & np.isnan(devices.max_mw) & (direction > 0)
+            left_mw = abs(needed_mw)
+            for weights, room_mw in self._stages(reference, members, power_mva.real, direction):
+                taken_mw = _shared_out(left_mw, weights, room_mw)
+                power_mva += direction * taken_mw
+                left_mw -= taken_mw.sum()
+                without_maximum += np.flatnonzero(unknown & (taken_mw > 0) & stands_in).tolist()
+                if left_mw < _SMALLEST_SHORTFALL_MW:
+                    break
+            if left_mw >= _SMALLEST_SHORTFALL_MW and (stands_in or (direction > 0 and self._trusts_maxima)):
+                # A shortfall sheds load, at its power factor. A surplus trips generation.
+                cut = members & (devices.sign == -direction) & (direction * power_mva.real < 0)
+                share = min(left_mw / (np.abs(power_mva.real[cut]).sum() or 1), 1)
+                forced_mw[cut] = -share * power_mva.real[cut]
+                power_mva[cut] *= 1 - share
+                without_maximum += np.flatnonzero(unknown).tolist()
+            elif left_mw >= _SMALLEST_SHORTFALL_MW:
+                power_mva[reference] += direction * left_mw
+                beyond_limits_mw += direction * left_mw
+        return Dispatch(
+            power_mva - self._network.device_mva,
+            np.maximum(forced_mw, 0),
+            float(np.maximum(-forced_mw, 0).sum()),
+            float(np.maximum(shortfall_mw[: len(self._supply.stand_ins)], 0).sum()),
+            tuple(self._supply.stand_ins.tolist()),
+            tuple(dict.fromkeys(without_maximum)),
+            beyond_limits_mw,
+        )
+
+    def _stages(
+        self, reference: int, members: Bools, output_mw: Floats, direction: int
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """Weights and room: a distributed slack's units, then the reference, then all that have room.
+
+        `output_mw` follows what the earlier stages took. Only in the last is an unknown maximum no room.
+        """
+        devices = self._network.model.devices
+        for weights in (self._network.weights * members, 1.0 * (np.arange(len(members)) == reference)):
+            yield weights, devices.room_mw(output_mw, direction)
+        room_mw = devices.room_mw(output_mw, direction)
+        yield np.where(members & devices.is_dispatchable & np.isfinite(room_mw), room_mw, 0), room_mw
 
 
-def _lossless_shortfall_mw(network: Network, supply: Supply) -> Floats:
-    island = supply.island[network.topology.device_node]
-    return np.array([-network.device_mva.real[island == island[each]].sum() for each in supply.stand_ins])
-
-
-def _dispatch(network: Network, supply: Supply, shortfall_mw: Floats) -> Dispatch:
-    """The stand-in moves first, then the other generators by the room that they have, and then the rest."""
-    devices, power_mva = network.model.devices, network.device_mva
-    change_mva, forced_mw = np.zeros_like(power_mva), np.zeros(len(power_mva))
-    island = supply.island[network.topology.device_node]
-    without_maximum: list[int] = []
-    for stand_in, needed_mw in zip(supply.stand_ins.tolist(), shortfall_mw.tolist(), strict=True):
-        members = network.topology.device_on & (island == island[stand_in])
-        unknown = members & devices.is_generator & np.isnan(devices.max_mw)
-        is_stand_in, left_mw = np.arange(len(members)) == stand_in, abs(needed_mw)
-        direction = 1 if needed_mw > 0 else -1
-        room_mw = devices.room_mw(power_mva.real, direction) * members
-        if direction > 0 and unknown[stand_in]:
-            room_mw[stand_in] = left_mw
-            without_maximum.append(stand_in)
-        for stage_mw in (room_mw * is_stand_in, room_mw * ~is_stand_in):
-            taken_mw = min(left_mw, stage_mw.sum())
-            change_mva += direction * stage_mw * taken_mw / (stage_mw.sum() or 1)
-            left_mw -= taken_mw
-        if left_mw > _TOLERANCE_MW:
-            # A shortfall sheds load, at its power factor. A surplus trips generation.
-            now_mva = power_mva + change_mva
-            cut = members & (devices.sign == -direction) & (direction * now_mva.real < 0)
-            share = min(left_mw / (np.abs(now_mva.real[cut]).sum() or 1), 1)
-            change_mva[cut] -= share * now_mva[cut]
-            forced_mw[cut] = -share * now_mva.real[cut]
-            without_maximum += np.flatnonzero(unknown & (direction > 0)).tolist()
-    return Dispatch(
-        change_mva,
-        np.maximum(forced_mw, 0),
-        float(np.maximum(-forced_mw, 0).sum()),
-        float(np.maximum(shortfall_mw, 0).sum()),
-        tuple(supply.stand_ins.tolist()),
-        tuple(without_maximum),
-    )
+def _shared_out(amount: float, weights: Floats, room: Floats) -> Floats:
+    """In proportion to the weights. What one has no room for goes to the others."""
+    units = np.flatnonzero((weights > 0) & (room > 0))
+    units = units[np.argsort(room[units] / weights[units], kind="stable")]
+    shares, unit_room = np.zeros(len(weights)), np.minimum(room[units], amount)
+    if len(units):
+        full_before = np.cumsum(unit_room) - unit_room
+        levels = (amount - full_before) / np.cumsum(weights[units][::-1])[::-1]
+        shares[units] = np.minimum(levels.max() * weights[units], unit_room)
+    return shares

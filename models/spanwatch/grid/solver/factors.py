@@ -14,6 +14,35 @@ from spanwatch.grid.solver.kernel import kernel, part
 from spanwatch.grid.solver.pattern import Pattern, Unsigned
 
 
+class Factors:
+    """Of a matrix that has the pattern's blocks."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        self._pattern = pattern
+        count, entries = len(pattern.upper_start) - 1, len(pattern.upper_column)
+        self.blocks = np.zeros((count + 2 * entries, 4))
+        self.diagonal = self.blocks[:count]
+        self.upper, self.lower = self.blocks[count : count + entries], self.blocks[count + entries :]
+
+    @classmethod
+    def of_jacobian(
+        cls, pattern: Pattern, admittance: Complexes, voltage: Complexes, power: Complexes, free: Floats
+    ) -> "Factors":
+        factors = cls(pattern)
+        add_jacobian(pattern, admittance, voltage, power, free, factors.blocks)
+        factors.factorise()
+        return factors
+
+    def factorise(self) -> None:
+        scratch = np.empty(len(self.diagonal), dtype=np.uint32)
+        factorise(self._pattern, self.diagonal, self.upper, self.lower, scratch)
+
+    def solve(self, vector: Floats) -> Floats:
+        """In place."""
+        substitute(self._pattern, self.diagonal, self.upper, self.lower, vector)
+        return vector
+
+
 @kernel
 def injected_power(pattern: Pattern, admittance: Complexes, voltage: Complexes, power: Complexes) -> None:
     for row in range(len(voltage)):

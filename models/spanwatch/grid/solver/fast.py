@@ -1,4 +1,4 @@
-"""The compiled path: decides which way each outage is solved, and shares the work among threads."""
+"""The compiled sweep: decides which way each outage is solved, and shares the work among threads."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -7,54 +7,27 @@ from functools import cached_property, partial
 import numpy as np
 
 from spanwatch.arrays import Bools, Floats, Indices
-from spanwatch.grid.solver.arrays import Complexes, spans, sum_by
+from spanwatch.grid.solver.arrays import Entries, spans, sum_by
 from spanwatch.grid.solver.bridges import Bridges, find_bridges
-from spanwatch.grid.solver.dispatch import Dispatch, balance
-from spanwatch.grid.solver.equations import Circuit, Equations, Problem
+from spanwatch.grid.solver.circuit import Circuit
+from spanwatch.grid.solver.contingencies import Removals
 from spanwatch.grid.solver.lanes import LANES
-from spanwatch.grid.solver.network import Network, Supply
-from spanwatch.grid.solver.newton import dc_start, newton, power_at, within_limits
-from spanwatch.grid.solver.results import (
-    DID_NOT_CONVERGE,
-    NO_SLACK,
-    Effects,
-    Entries,
-    NoSolutionError,
-    Watch,
-    effects_of,
-    joined,
-    selected,
-)
+from spanwatch.grid.solver.network import Network
+from spanwatch.grid.solver.results import Effects, Watch, joined
+from spanwatch.grid.solver.steady_state import SteadyState
 from spanwatch.grid.solver.sweep import Sweeper
 
 _NODES_PER_TASK = 800_000
 """Times its outages. This bounds the memory for reports, and is work enough to hide the cost of Python."""
 
 
-class FastSolver:
-    """Solves the state as it is built, or raises NoSolutionError."""
-
-    def __init__(self, network: Network, earlier: "FastSolver | None" = None) -> None:
-        if not len(network.supply.slacks):
-            raise NoSolutionError(NO_SLACK)
-        self._network = network
-        known = earlier._circuit if earlier else None
-        self._circuit: Circuit = known if known and known.fits(network) else Circuit(network)
-        self._problem = problem = Problem(network, self._circuit)
-        self._start: Complexes | None = None
-        nothing = np.empty(0, dtype=np.int64)
-        solved, self.dispatch = balance(
-            network, network.supply, partial(self._solve, network.supply, nothing)
-        )
-        if solved is None:
-            raise NoSolutionError(DID_NOT_CONVERGE)
-        self._intact, self._start, voltage = solved
-        self.base = problem.solution(self._intact, network.supply, voltage)
+class FastSweep:
+    def __init__(self, network: Network, circuit: Circuit, steady: SteadyState) -> None:
+        self._network, self._circuit, self._steady = network, circuit, steady
         self._sweeper: Sweeper | None = None
 
-    def sweep(self, outages: Indices, watch: Watch, threads: int = 1) -> Iterator[Effects]:
-        """`outages` is cases x elements."""
-        tasks = list(self._tasks(outages, watch, threads))
+    def sweep(self, removals: Removals, count: int, watch: Watch, threads: int) -> Iterator[Effects]:
+        tasks = list(self._tasks(removals, count, watch, threads))
         if threads == 1 or len(tasks) == 1:
             yield from (task() for task in tasks)
             return
@@ -64,76 +37,35 @@ class FastSolver:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def _tasks(self, outages: Indices, watch: Watch, threads: int) -> Iterator[Callable[[], Effects]]:
+    def _tasks(
+        self, removals: Removals, count: int, watch: Watch, threads: int
+    ) -> Iterator[Callable[[], Effects]]:
         """A batch iterates until its slowest lane is done, so outages of like difficulty go together."""
-        branches = self._network.model.branches
-        widths = branches.width[outages].sum(axis=1)
-        most = min(
-            _NODES_PER_TASK // self._circuit.count, len(outages) // (1 if threads == 1 else 2 * threads)
-        )
+        most = min(_NODES_PER_TASK // self._circuit.count, count // (1 if threads == 1 else 2 * threads))
         size = LANES * (1 + most // LANES)
-        if self._problem.settings.reactive_limits:
-            for start in range(0, len(outages), LANES):
-                yield partial(
-                    self._solve_each, np.arange(len(outages))[start : start + LANES], outages, watch
-                )
-            return
         if self._sweeper is None or self._sweeper.watch is not watch:
-            assert self._start is not None
-            self._sweeper = Sweeper(self._problem, self._intact, self._start, watch)
-        for width in np.unique(widths):
-            cases = np.flatnonzero(widths == width)
-            removed = branches.of(outages[cases].ravel()).reshape(len(cases), width)
-            order = np.argsort(-self._difficulty[removed].sum(axis=1), kind="stable")
+            self._sweeper = Sweeper(self._network, self._circuit, self._steady, watch)
+        branches, devices = removals.branches, removals.devices
+        shapes = 2 * np.bincount(branches.case, minlength=count) + (
+            np.bincount(devices.case, minlength=count) > 0
+        )
+        difficulty = sum_by(branches.case, self._difficulty[branches.where], count)
+        difficulty += sum_by(devices.case, np.abs(self._network.device_mva[devices.where]), count)
+        for shape in np.unique(shapes):
+            cases = np.flatnonzero(shapes == shape)
+            cases = cases[np.argsort(-difficulty[cases], kind="stable")]
             for start in range(0, len(cases), size):
-                chosen = order[start : start + size]
-                yield partial(self._solve_together, self._sweeper, cases[chosen], outages, removed[chosen])
+                chosen = cases[start : start + size]
+                yield partial(self._solve, self._sweeper, chosen, removals.of_cases(chosen))
 
-    def _solve_together(
-        self, sweeper: Sweeper, cases: Indices, outages: Indices, removed: Indices
-    ) -> Effects:
-        dead, usual = self._dead_rows(removed)
-        effects = sweeper.solve(cases, outages[cases], removed, dead)
-        solved = effects.solved & usual
-        if solved.all():
-            return effects
-        return joined([selected(effects, solved), self._solve_each(cases[~solved], outages, sweeper.watch)])
-
-    def _solve_each(self, cases: Indices, outages: Indices, watch: Watch) -> Effects:
-        network, problem = self._network, self._problem
-        parts = []
-        for case in cases.tolist():
-            removed = network.model.branches.of(outages[case])
-            meshed = len(removed) == 1 and self._bridges.length[removed[0]] == 0
-            supply = network.supply if meshed else network.supply_without(removed)
-            solved, dispatch = None, None
-            if network.needs_redispatch(supply):
-                solved, dispatch = balance(network, supply, partial(self._solve, supply, removed))
-            elif attempt := self._solve(supply, removed, self.dispatch):
-                solved = attempt[0]
-            solution = solved and problem.solution(solved[0], supply, solved[2])
-            parts.append(effects_of(case, solution, dispatch, network, supply, watch))
+    def _solve(self, sweeper: Sweeper, cases: Indices, removals: Removals) -> Effects:
+        dead, usual = self._dead_rows(removals, len(cases))
+        batched = np.flatnonzero(usual)
+        parts = sweeper.solve(cases[batched], removals.of_cases(batched), dead.of_cases(batched))
+        left = ~np.isin(cases, np.concatenate([cases[:0], *(part.cases for part in parts)]))
+        for case in np.flatnonzero(left).tolist():
+            parts.append(self._steady.effects(int(cases[case]), removals.of_case(case), sweeper.watch))
         return joined(parts)
-
-    def _solve(
-        self, supply: Supply, removed: Indices, dispatch: Dispatch
-    ) -> tuple[tuple[Equations, Complexes, Complexes], Floats] | None:
-        """The equations, the voltages without and with limits, and each stand-in's MW beyond the dispatch."""
-        if not len(supply.slacks):
-            return None
-        problem, network = self._problem, self._network
-        equations, flat = problem.equations(supply, removed, dispatch), problem.flat_start(supply)
-        unlimited = None if self._start is None else newton(problem, equations, self._start)
-        if unlimited is None:
-            unlimited = newton(problem, equations, dc_start(problem, equations, flat))
-        if unlimited is None and self._start is None:
-            unlimited = newton(problem, equations, flat)
-        voltage = within_limits(problem, equations, unlimited)
-        if unlimited is None or voltage is None:
-            return None
-        rows = self._circuit.node_row[network.topology.device_node[supply.stand_ins]]
-        beyond = (power_at(equations, voltage) - equations.injection).real[rows]
-        return (equations, unlimited, voltage), beyond * network.model.base_mva
 
     @cached_property
     def _bridges(self) -> Bridges:
@@ -151,21 +83,28 @@ class FastSolver:
             - strength[:, None]
         )
         detour = np.where(self._bridges.length > 0, 1e-9, (1 / np.maximum(others, 1e-9)).sum(axis=1))
-        return np.asarray(np.abs(self.base.power_mva[:, 0]) * detour)
+        return np.asarray(np.abs(self._steady.solution.power_mva[:, 0]) * detour)
 
-    def _dead_rows(self, removed: Indices) -> tuple[Entries, Bools]:
-        """What each outage leaves dead, and whether the slacks stay as they are, which a batch needs."""
-        network, circuit, count = self._network, self._circuit, len(removed)
-        if removed.shape[1] == 1:
-            case, place = spans(self._bridges.start[removed[:, 0]], self._bridges.length[removed[:, 0]])
-            rows = self._bridges.rows[place]
+    def _dead_rows(self, removals: Removals, count: int) -> tuple[Entries, Bools]:
+        """What each outage leaves dead, and whether slacks, shunts and DC links stay, as a batch needs."""
+        network, circuit, supply = self._network, self._circuit, self._network.supply
+        branches, devices = removals.branches, network.model.devices
+        if len(branches.case) <= count:
+            whole = branches.subset(branches.value == 1)
+            owner, place = spans(self._bridges.start[whole.where], self._bridges.length[whole.where])
+            case, rows = whole.case[owner], self._bridges.rows[place]
             zones_mw = network.zone_load_mw[network.zone_load_mw > 0]
             lost_mw = sum_by(case, network.load_mw[circuit.row_node[rows]], count)
-            # A generator stands in only for more than half of the load, so it may not after a further loss.
-            share = 0 if len(network.supply.stand_ins) else 0.499
-            usual = lost_mw <= share * zones_mw.min(initial=network.load_mw.sum())
+            # A generator stands in only for more than half of the load.
+            usual = lost_mw <= 0.499 * zones_mw.min(initial=network.load_mw.sum())
         else:
-            supplies = [network.supply_without(branches) for branches in removed]
-            case, rows = np.nonzero([~supply.live[circuit.row_node] for supply in supplies])
-            usual = np.array([np.array_equal(supply.slacks, network.supply.slacks) for supply in supplies])
+            supplies = [network.supply_without(*removals.of_case(case).whole()) for case in range(count)]
+            case, rows = np.nonzero([~each.live[circuit.row_node] for each in supplies])
+            usual = np.array([np.array_equal(each.slacks, supply.slacks) for each in supplies])
+
+        delicate = supply.running & (devices.is_slack | (len(supply.stand_ins) > 0))
+        delicate[devices.link_ends] = supply.running[devices.link_ends]
+        lost = removals.devices
+        usual[lost.case[delicate[lost.where] | (devices.shunt_mva[lost.where] != 0)]] = False
+        usual[case[network.by_node(delicate.astype(float))[circuit.row_node[rows]] > 0]] = False
         return Entries(case, np.ascontiguousarray(rows), np.zeros(len(rows))), usual

@@ -22,3 +22,8 @@ def kernel(function: _Function) -> _Function:
 def part(function: _Function) -> _Function:
     """Called only from kernels, whose cache does not notice a change to a part in another file."""
     return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """A part so small that a call, which passes every array of its arguments, would cost more."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, inline="always", **_OPTIONS)(function))

@@ -33,6 +33,9 @@ class Layout:
         self.filed: Bools = np.concatenate(filed) > 0
         starts = np.cumsum([0, *map(len, filed)])
         self.positions = {table: np.arange(starts[i], starts[i + 1]) for i, table in enumerate(_TABLES)}
+        self.is_breaker = np.zeros(len(self.filed), dtype=bool)
+        if "type" in net.switch:
+            self.is_breaker[self.positions["switch"]] = net.switch["type"].astype(str).str.upper() == "CB"
 
     def points(self, buses: Any) -> Indices:
         return np.searchsorted(self.buses, np.asarray(buses, dtype=np.int64))

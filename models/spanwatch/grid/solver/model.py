@@ -1,10 +1,10 @@
 """A grid as arrays, built once, from which any state's nodes follow without pandapower."""
 
+import copy
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from spanwatch.arrays import Bools, Indices
 from spanwatch.grid.attached import branch_shunts
@@ -15,8 +15,8 @@ from spanwatch.grid.solver.admittances import (
     slow_feature,
     with_saved_options,
 )
-from spanwatch.grid.solver.arrays import Complexes, column
-from spanwatch.grid.solver.branches import Branches
+from spanwatch.grid.solver.arrays import Complexes, column, components
+from spanwatch.grid.solver.branches import OUTAGE_TABLES, Branches
 from spanwatch.grid.solver.devices import Devices
 from spanwatch.grid.solver.layout import Layout
 from spanwatch.settings import PowerFlowSettings
@@ -25,14 +25,31 @@ from spanwatch.settings import PowerFlowSettings
 class Model:
     """Nothing changes it once built, so threads may share it."""
 
-    def __init__(self, grid: Grid, settings: PowerFlowSettings, *, loading_by_current: bool = True) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        settings: PowerFlowSettings,
+        *,
+        loading_by_current: bool = True,
+        emergency_ratings: bool = False,
+        outage_groups: Iterable[Sequence[str]] = (),
+        breaker_groups: bool = True,
+    ) -> None:
         net = grid.net
         settings = with_saved_options(settings, net)
         self.grid, self.settings = grid, settings
         self.base_mva = float(net.sn_mva)
         self.layout = layout = Layout(grid)
-        self.branches = Branches(layout, loading_by_current)
-        self.devices = Devices(layout, settings.reactive_limits)
+        self.branches = Branches(layout, loading_by_current, emergency_ratings)
+        self.devices = Devices(layout, settings)
+        self.breaker_groups = breaker_groups and bool(layout.is_breaker.any())
+        self.declared_groups = [
+            np.array(
+                [self.branches.index[grid.resolve(each, OUTAGE_TABLES)] for each in group], dtype=np.int64
+            )
+            for group in (*_filed_groups(grid), *outage_groups)
+        ]
+        """Elements that trip together."""
 
         ideal = (net.switch.et == "b").to_numpy() & (column(net.switch, "z_ohm", 0) <= 0)
         joins = np.stack(
@@ -65,17 +82,50 @@ class Model:
                 mva = shunts.at[shunt, "p_mw"] - 1j * shunts.at[shunt, "q_mvar"]
                 matrix[first + row, end, end] += mva / self.base_mva
 
+    def with_devices(self, devices: Devices) -> "Model":
+        """They must be connected as ours are."""
+        model = copy.copy(self)
+        model.devices = devices
+        return model
+
     @cached_property
     def filed(self) -> "Topology":
         return Topology(self, self.layout.filed)
 
     @cached_property
+    def feeding_ends(self) -> Indices:
+        """Ends of DC links that are the slacks of islands with no other, nearest to a true slack first."""
+        filed, devices = self.filed, self.devices
+        island = filed.island[filed.device_node]
+        fed = set(island[filed.device_on & devices.is_slack].tolist())
+        able = filed.device_on & filed.device_on[devices.far_end] & ~np.isnan(devices.setpoint_pu)
+        ends: list[int] = []
+        while found := [
+            end
+            for end in devices.link_ends.tolist()
+            if able[end] and island[end] not in fed and island[devices.far_end[end]] in fed
+        ]:
+            ends += found
+            fed.update(island[found].tolist())
+        return np.array(ends, dtype=np.int64)
+
+    @cached_property
     def point_zone(self) -> Indices:
         """The island of each point as the grid was filed; -1 for one that no slack fed even then."""
         filed = self.filed
-        fed = filed.island[filed.device_node[filed.device_on & self.devices.is_slack]]
+        slacks = np.concatenate([np.flatnonzero(filed.device_on & self.devices.is_slack), self.feeding_ends])
+        fed = filed.island[filed.device_node[slacks]]
         island = filed.island[filed.point_node]
         return np.where(np.isin(island, fed), island, -1)
+
+
+def _filed_groups(grid: Grid) -> Iterable[list[str]]:
+    groups: dict[str, list[str]] = {}
+    for table in OUTAGE_TABLES:
+        rows = grid.net[table]
+        for index, name in rows.outage_group.dropna().items() if "outage_group" in rows else ():
+            groups.setdefault(str(name).strip(), []).append(f"{table}:{index}")
+    return [group for name, group in groups.items() if name]
 
 
 class Topology:
@@ -111,11 +161,3 @@ class Topology:
         self.bus_node = self.point_node[: len(layout.buses)]
         self.has_bus = np.zeros(self.node_count, dtype=bool)
         self.has_bus[self.bus_node] = True
-
-
-def components(count: int, pairs: Indices) -> Indices:
-    """A label for each of `count` things, shared by those that the pairs connect."""
-    if not len(pairs):
-        return np.arange(count)
-    graph = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)

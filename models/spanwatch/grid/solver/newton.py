@@ -1,138 +1,151 @@
-"""Full Newton-Raphson: for the base case, for reactive limits, and for outages that the fast steps leave."""
+"""Full Newton-Raphson in double precision: for the base case, and for outages that the batches leave."""
+
+from functools import partial
 
 import numpy as np
 
-from spanwatch.arrays import Floats
+from spanwatch.arrays import Floats, Indices
 from spanwatch.grid.solver.arrays import Complexes, sum_by
-from spanwatch.grid.solver.equations import Equations, Problem
-from spanwatch.grid.solver.factors import add_jacobian, factorise, injected_power, substitute
-from spanwatch.grid.solver.pattern import Pattern
+from spanwatch.grid.solver.circuit import Circuit
+from spanwatch.grid.solver.contingencies import Removal
+from spanwatch.grid.solver.factors import Factors, injected_power
+from spanwatch.grid.solver.network import Network, Supply
+from spanwatch.grid.solver.results import Solution
+from spanwatch.grid.solver.sources import Flow, Setting
 
 _PATIENCE = 6
 """Newton is given up after this many steps that find no smaller mismatch than an earlier one did."""
 _QUICK_FALL = 0.02
 """Factors are used again while each step cuts the mismatch to this share."""
+_NUDGE_PU = 1e-7
 
 
-class Factors:
-    """Of a matrix that has the pattern's blocks."""
+class Newton:
+    """A `Method`. Its own arrays are per unit, and by row of the circuit."""
 
-    def __init__(self, pattern: Pattern) -> None:
-        self._pattern = pattern
-        count, entries = len(pattern.upper_start) - 1, len(pattern.upper_column)
-        self.blocks = np.zeros((count + 2 * entries, 4))
-        self.diagonal = self.blocks[:count]
-        self.upper, self.lower = self.blocks[count : count + entries], self.blocks[count + entries :]
+    def __init__(self, network: Network, circuit: Circuit, supply: Supply, removal: Removal) -> None:
+        self._network, self._circuit, self._supply = network, circuit, supply
+        self._base_mva, self._is_intact = network.model.base_mva, supply is network.supply
+        lost = circuit.matrix[removal.branches] * removal.shares[:, None, None]
+        self._admittance = circuit.admittance.copy()
+        np.subtract.at(self._admittance, circuit.branch_entries[removal.branches].ravel(), lost.ravel())
+        devices = removal.devices[network.supply.running[removal.devices]]
+        rows = circuit.node_row[network.topology.device_node[devices]]
+        shunts = network.model.devices.shunt_mva[devices] / self._base_mva
+        np.subtract.at(self._admittance, circuit.diagonal_entries[rows], shunts)
+        self._left = circuit.branches_on * supply.live[network.topology.ends[:, 0]] * 1.0
+        """The share of each branch that still carries current."""
+        self._left[removal.branches] *= 1 - removal.shares
+        self._live = supply.live[circuit.row_node]
+        self._slack_rows = circuit.node_row[network.topology.device_node[supply.slacks]]
 
-    @classmethod
-    def of_jacobian(cls, equations: Equations, voltage: Complexes, power: Complexes) -> "Factors":
-        factors = cls(equations.pattern)
-        add_jacobian(equations.pattern, equations.admittance, voltage, power, equations.free, factors.blocks)
+    def solve(self, setting: Setting, start: Complexes | None) -> Flow | None:
+        circuit, free = self._circuit, self.free(setting)
+        injection = setting.injection_mva[circuit.row_node] / self._base_mva
+        held_pu = setting.held_pu[circuit.row_node]
+        if start is None:
+            flat = self._flat_start(held_pu)
+            solved = self._iterate(injection, free, self._dc_start(injection, free, flat))
+            solved = solved or (self._iterate(injection, free, flat) if self._is_intact else None)
+        else:
+            voltage = start[circuit.row_node]
+            held = np.flatnonzero(~np.isnan(held_pu))
+            voltage[held] *= held_pu[held] / np.abs(voltage[held])
+            solved = self._iterate(injection, free, voltage)
+        if solved is None:
+            return None
+        voltage, power = solved
+        surplus_mva = (power - injection) * self._base_mva
+        return Flow(
+            voltage[circuit.node_row], surplus_mva[circuit.node_row], partial(self._solution, voltage)
+        )
+
+    def response(self, setting: Setting, flow: Flow, nodes: Indices) -> tuple[Floats, Floats]:
+        circuit, free = self._circuit, self.free(setting)
+        voltage = flow.voltage_pu[circuit.row_node]
+        power, magnitude = self.power_at(voltage), np.abs(voltage)
+        factors = self.factors(voltage, power, free)
+        of_voltage, of_mvar = np.empty((2, len(nodes), circuit.count))
+        for column, row in enumerate(circuit.node_row[nodes].tolist()):
+            nudged = voltage.copy()
+            nudged[row] *= 1 + _NUDGE_PU / magnitude[row]
+            step = factors.solve((power - self.power_at(nudged)).view(float).reshape(-1, 2) * free)
+            nudged *= 1 + step[:, 1] + 1j * step[:, 0]
+            of_voltage[column] = magnitude * step[:, 1]
+            of_voltage[column, row] = _NUDGE_PU
+            of_mvar[column] = (self.power_at(nudged) - power).imag * self._base_mva
+        return of_voltage.T[circuit.node_row] / _NUDGE_PU, of_mvar.T[circuit.node_row] / _NUDGE_PU
+
+    def free(self, setting: Setting) -> Floats:
+        """Rows x 2: 1 where the angle, and where the magnitude, is unknown. A dead row has neither."""
+        free = np.empty((self._circuit.count, 2))
+        free[:, 0], free[:, 1] = self._live, self._live & np.isnan(setting.held_pu[self._circuit.row_node])
+        free[self._slack_rows, 0] = 0
+        return free
+
+    def power_at(self, voltage: Complexes) -> Complexes:
+        power = np.empty_like(voltage)
+        injected_power(self._circuit.pattern, self._admittance, voltage, power)
+        return power
+
+    def factors(self, voltage: Complexes, power: Complexes, free: Floats) -> Factors:
+        return Factors.of_jacobian(self._circuit.pattern, self._admittance, voltage, power, free)
+
+    def _iterate(
+        self, injection: Complexes, free: Floats, voltage: Complexes
+    ) -> tuple[Complexes, Complexes] | None:
+        """The voltages and the power that they inject, or None if it does not converge."""
+        settings = self._network.model.settings
+        sizes: list[float] = []
+        with np.errstate(all="ignore"):
+            for iteration in range(settings.max_iterations + 1):
+                power = self.power_at(voltage)
+                mismatch = (injection - power).view(float).reshape(-1, 2) * free
+                sizes.append(np.abs(mismatch).max())
+                if sizes[-1] < settings.tolerance_pu:
+                    return voltage, power
+                # The first mismatch does not count: a poor start can have a small one.
+                if not np.isfinite(sizes[-1]) or (iteration and iteration - np.argmin(sizes[1:]) > _PATIENCE):
+                    break
+                if iteration == 0 or sizes[-1] > _QUICK_FALL * sizes[-2]:
+                    factors = self.factors(voltage, power, free)
+                step = factors.solve(mismatch)
+                voltage = voltage * (1 + step[:, 1]) * (np.cos(step[:, 0]) + 1j * np.sin(step[:, 0]))
+        return None
+
+    def _flat_start(self, held_pu: Floats) -> Complexes:
+        voltage = np.nan_to_num(held_pu, nan=float(np.nanmean(held_pu))).astype(complex)
+        # In reverse, so that an external grid settles the angle at a bus that it shares with a generator.
+        rows, slacks = self._slack_rows[::-1], self._supply.slacks[::-1]
+        voltage[rows] = voltage[rows] * np.exp(1j * self._network.model.devices.angle_rad[slacks])
+        return np.asarray(voltage)
+
+    def _dc_start(self, injection: Complexes, free: Floats, flat: Complexes) -> Complexes:
+        """The angles of a DC power flow, which is where pandapower starts."""
+        circuit, pattern = self._circuit, self._circuit.pattern
+        susceptance = circuit.admittances.dc_susceptance * self._left
+        angle_rad, turns = np.angle(flat), free[:, 0]
+        first, second = circuit.ends.T
+        flow = susceptance * (angle_rad[first] - angle_rad[second] - circuit.admittances.shift_rad)
+        mismatch = np.zeros((circuit.count, 2))
+        mismatch[:, 0] = injection.real - sum_by(first, flow, circuit.count)
+        mismatch[:, 0] += sum_by(second, flow, circuit.count)
+
+        both_free = turns[circuit.ends][:, :, None] * turns[circuit.ends][:, None, :]
+        values = susceptance[:, None, None] * np.array([[1, -1], [-1, 1]]) * both_free
+        factors = Factors(pattern)
+        entries = sum_by(circuit.branch_entries.ravel(), values.ravel(), len(pattern.admittance_block))
+        factors.blocks[pattern.admittance_block, 0] = entries
+        factors.diagonal[:, 0] += 1 - turns
+        factors.diagonal[:, 3] = 1
         factors.factorise()
-        return factors
+        with np.errstate(all="ignore"):
+            return np.asarray(flat * np.exp(1j * factors.solve(mismatch * free)[:, 0]))
 
-    def factorise(self) -> None:
-        scratch = np.empty(len(self.diagonal), dtype=np.uint32)
-        factorise(self._pattern, self.diagonal, self.upper, self.lower, scratch)
-
-    def solve(self, vector: Floats) -> Floats:
-        """In place."""
-        substitute(self._pattern, self.diagonal, self.upper, self.lower, vector)
-        return vector
-
-
-def power_at(equations: Equations, voltage: Complexes) -> Complexes:
-    power = np.empty_like(voltage)
-    injected_power(equations.pattern, equations.admittance, voltage, power)
-    return power
-
-
-def imbalance_of(equations: Equations, power: Complexes) -> float:
-    """What a distributed slack takes for each unit of weight, if all but the sharing is in balance."""
-    if not len(equations.weights):
-        return 0.0
-    sharing = equations.weights != 0
-    return float((equations.injection - power).real[sharing].sum() / equations.weights.sum())
-
-
-def newton(problem: Problem, equations: Equations, voltage: Complexes) -> Complexes | None:
-    """None if it does not converge."""
-    settings, imbalance = problem.settings, 0.0
-    holds = equations.free.copy()
-    shared = len(equations.weights) > 0
-    holds[equations.slack_row, 0] = shared
-    sizes: list[float] = []
-    with np.errstate(all="ignore"):
-        for iteration in range(settings.max_iterations + 1):
-            power = power_at(equations, voltage)
-            mismatch = (equations.injection - power).view(float).reshape(-1, 2)
-            if shared:
-                mismatch[:, 0] -= equations.weights * imbalance
-            mismatch *= holds
-            sizes.append(np.abs(mismatch).max())
-            if sizes[-1] < settings.tolerance_pu:
-                return voltage
-            # The first mismatch does not count: a poor start can have a small one.
-            if not np.isfinite(sizes[-1]) or (iteration and iteration - np.argmin(sizes[1:]) > _PATIENCE):
-                break
-            if iteration == 0 or sizes[-1] > _QUICK_FALL * sizes[-2]:
-                factors = Factors.of_jacobian(equations, voltage, power)
-            step = factors.solve(mismatch * equations.free)
-            if shared:
-                imbalance += _share(equations, voltage, factors, step, mismatch[equations.slack_row, 0])
-            voltage = voltage * (1 + step[:, 1]) * (np.cos(step[:, 0]) + 1j * np.sin(step[:, 0]))
-    return None
-
-
-def _share(equations: Equations, voltage: Complexes, factors: Factors, step: Floats, left: float) -> float:
-    """Border the Jacobian with the slack's own balance. Corrects `step`, and gives the imbalance's step."""
-    pattern, row = equations.pattern, equations.slack_row
-    entries = slice(pattern.admittance_start[row], pattern.admittance_start[row + 1])
-    columns = pattern.admittance_column[entries]
-    terms = voltage[row] * (equations.admittance[entries] * voltage[columns]).conj()
-    slack_gradient = np.stack([terms.imag, terms.real], axis=1)
-    response = factors.solve(equations.free * equations.weights[:, None] * (1, 0))
-    change = float(
-        (left - (slack_gradient * step[columns]).sum())
-        / (equations.weights[row] - (slack_gradient * response[columns]).sum())
-    )
-    step -= change * response
-    return change
-
-
-def within_limits(problem: Problem, equations: Equations, voltage: Complexes | None) -> Complexes | None:
-    """From a solution without limits. As in pandapower, all that exceed one stop at it together, for good."""
-    while voltage is not None and problem.settings.reactive_limits:
-        generated = (power_at(equations, voltage) - equations.injection).imag
-        allowed = np.clip(generated, problem.min_q, problem.max_q)
-        limited = (equations.free[:, 0] > equations.free[:, 1]) & (generated != allowed)
-        if not limited.any():
-            break
-        free = equations.free.copy()
-        free[limited, 1] = 1
-        equations = equations._replace(free=free, injection=equations.injection + 1j * allowed * limited)
-        voltage = newton(problem, equations, voltage)
-    return voltage
-
-
-def dc_start(problem: Problem, equations: Equations, flat: Complexes) -> Complexes:
-    """The angles of a DC power flow, which is where pandapower starts."""
-    circuit, pattern = problem.circuit, equations.pattern
-    susceptance = circuit.admittances.dc_susceptance * equations.branches_on
-    angle_rad, free = np.angle(flat), equations.free[:, 0]
-    first, second = circuit.ends.T
-    flow = susceptance * (angle_rad[first] - angle_rad[second] - circuit.admittances.shift_rad)
-    mismatch = np.zeros((circuit.count, 2))
-    mismatch[:, 0] = equations.injection.real - sum_by(first, flow, circuit.count)
-    mismatch[:, 0] += sum_by(second, flow, circuit.count)
-
-    both_free = free[circuit.ends][:, :, None] * free[circuit.ends][:, None, :]
-    values = susceptance[:, None, None] * np.array([[1, -1], [-1, 1]]) * both_free
-    factors = Factors(pattern)
-    entries = sum_by(circuit.branch_entries.ravel(), values.ravel(), len(pattern.admittance_block))
-    factors.blocks[pattern.admittance_block, 0] = entries
-    factors.diagonal[:, 0] += 1 - free
-    factors.diagonal[:, 3] = 1
-    factors.factorise()
-    with np.errstate(all="ignore"):
-        return np.asarray(flat * np.exp(1j * factors.solve(mismatch * equations.free)[:, 0]))
+    def _solution(self, voltage: Complexes) -> Solution:
+        circuit, branches = self._circuit, self._network.model.branches
+        ends, matrix = voltage[circuit.ends], circuit.matrix
+        current = matrix[:, :, 0] * ends[:, :1] + matrix[:, :, 1] * ends[:, 1:]
+        whole_mva = ends * current.conj() * (self._base_mva * (self._left > 0))[:, None]
+        by_node = np.where(self._supply.live, voltage[circuit.node_row], np.nan)
+        return Solution(by_node, whole_mva * self._left[:, None], *branches.loadings(whole_mva, ends))

@@ -1,14 +1,22 @@
 """One state's power flow, and its outages, on whichever path can solve the grid."""
 
 from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
 
 from spanwatch.arrays import Indices
+from spanwatch.grid.solver.circuit import Circuit
+from spanwatch.grid.solver.compiling import is_compiled
+from spanwatch.grid.solver.contingencies import OutageGroups, Removals
 from spanwatch.grid.solver.dispatch import estimated_dispatch
-from spanwatch.grid.solver.fast import FastSolver
+from spanwatch.grid.solver.fast import FastSweep
 from spanwatch.grid.solver.model import Model
 from spanwatch.grid.solver.network import Network
-from spanwatch.grid.solver.oracle import Oracle
+from spanwatch.grid.solver.newton import Newton
+from spanwatch.grid.solver.oracle import Oracle, PlainNet
 from spanwatch.grid.solver.results import Effects, NoSolutionError, Solution, Watch
+from spanwatch.grid.solver.steady_state import SteadyState
 from spanwatch.grid.state import GridState
 
 
@@ -22,23 +30,49 @@ class PowerFlow:
         self, model: Model, state: GridState, earlier: "PowerFlow | None" = None, *, slow: bool = False
     ) -> None:
         self.network: Network = Network(model, state, earlier.network if earlier else None)
+        network = self.network
         self.base: Solution | None = None
         self.reason: str | None = None
-        self._path: FastSolver | Oracle | None = None
+        self.steady: SteadyState | None = None
+        self._circuit: Circuit | None = None
+        self._fast: FastSweep | None = None
+        self._groups: OutageGroups | None = earlier._groups if earlier else None
+        plain = PlainNet(network) if slow or model.slow_reason else None
         try:
-            if slow or model.slow_reason:
-                self._path = Oracle(self.network)
+            if plain:
+                self.steady = SteadyState(network, partial(Oracle, plain))
             else:
-                known = earlier._path if earlier else None
-                self._path = FastSolver(self.network, known if isinstance(known, FastSolver) else None)
+                known = earlier._circuit if earlier else None
+                self._circuit = circuit = known if known and known.fits(network) else Circuit(network)
+                self.steady = SteadyState(network, partial(Newton, network, circuit))
+                self._fast = FastSweep(network, circuit, self.steady)
         except NoSolutionError as error:
-            self.reason = str(error)
-            self.dispatch = estimated_dispatch(self.network, self.network.supply)
+            self.reason = (plain.failure if plain else None) or str(error)
+            self.dispatch = estimated_dispatch(network, network.supply)
         else:
-            self.base, self.dispatch = self._path.base, self._path.dispatch
+            self.base, self.dispatch = self.steady.solution, self.steady.dispatch
+
+    def removals(self, items: Indices) -> Removals:
+        """All that goes out with each row of elements and devices."""
+        if self._groups is None or self._groups.topology is not self.network.topology:
+            self._groups = OutageGroups(self.network.model, self.network.topology)
+        return self._groups.removals(items)
 
     def sweep(self, outages: Indices, watch: Watch, threads: int = 1) -> Iterator[Effects]:
-        """The effects of each row of elements going out together, a few rows at a time, in any order."""
-        if self._path is None:
+        """The effects of each row of items going out together, a few rows at a time, in any order."""
+        if self.steady is None:
             raise NoSolutionError(self.reason)
-        return self._path.sweep(outages, watch, threads)
+        removals = self.removals(outages)
+        if self._fast:
+            return self._fast.sweep(removals, len(outages), watch, threads)
+        return (self.steady.effects(case, removals.of_case(case), watch) for case in range(len(outages)))
+
+
+def with_slack_schedule(model: Model) -> Model:
+    """A distributed slack starts from each unit's output. If the file lacks the slack's, solve for it."""
+    if not model.devices.unscheduled.any():
+        return model
+    filed = PowerFlow(model.with_devices(model.devices.undistributed()), GridState(), slow=not is_compiled())
+    if filed.steady is None:
+        return model
+    return model.with_devices(model.devices.scheduled(np.real(filed.steady.outputs().power_mva)))

@@ -8,7 +8,6 @@ from spanwatch.grid.solver.lanes import LANES, above, double, first_lane, larger
 @part
 def report_nodes(watched: Watched, first: int, solved: int, work: Workspace, report: Report) -> None:
     for lane in range(LANES):
-        report.solved[first + lane] = (solved >> lane) & 1 != 0
         for probe in range(len(watched.probes)):
             for axis in range(2):
                 report.probes[first + lane, probe, axis] = work.voltage[watched.probes[probe], axis, lane]

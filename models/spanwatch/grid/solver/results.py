@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spanwatch.arrays import Bools, Floats, Indices
-from spanwatch.grid.solver.arrays import Complexes
+from spanwatch.grid.solver.arrays import Complexes, Entries
 from spanwatch.grid.solver.dispatch import Dispatch
 from spanwatch.grid.solver.network import Network, Supply
 
@@ -17,7 +17,9 @@ class Solution(NamedTuple):
     power_mva: Complexes
     """Branches x 2: what flows into each end."""
     loading: Floats
-    """By element, as a share of its rating."""
+    """By element, as a share of its normal rating."""
+    scored_loading: Floats
+    """As a share of the rating on which outages are scored. `Watch` and `Effects` mean this one."""
 
 
 class NoSolutionError(Exception):
@@ -39,18 +41,6 @@ class Watch(NamedTuple):
     """Whose active power is always reported."""
 
 
-class Entries(NamedTuple):
-    """A sparse matrix of cases by nodes or elements."""
-
-    case: Indices
-    where: Indices
-    value: Floats
-
-    def subset(self, chosen: Bools) -> "Entries":
-        rows = np.flatnonzero(chosen)
-        return Entries(self.case[rows], self.where[rows], self.value[rows])
-
-
 class Effects(NamedTuple):
     """Of some outages. `Entries.case` counts through `cases`."""
 
@@ -65,7 +55,9 @@ class Effects(NamedTuple):
     power_mw: Floats
     """Cases x watched branches x 2."""
     dispatches: dict[int, Dispatch]
-    """Of the outages that change the dispatch, by their number in `cases`."""
+    """Of the outages that shed load or move a stand-in, by their number in `cases`."""
+    stopped: Entries
+    """Devices that stop although their node may live: those that trip, and both ends of a DC link."""
 
 
 def effects_of(
@@ -86,16 +78,28 @@ def effects_of(
     if solution is not None:
         magnitude = np.abs(solution.voltage_pu)
         nodes = np.flatnonzero((magnitude < watch.below_pu) | (magnitude > watch.above_pu))
-        elements = np.flatnonzero(solution.loading > watch.loading)
-        voltage, loading = entries(magnitude[nodes], nodes), entries(solution.loading[elements], elements)
+        elements = np.flatnonzero(solution.scored_loading > watch.loading)
+        voltage = entries(magnitude[nodes], nodes)
+        loading = entries(solution.scored_loading[elements], elements)
         power_mw[0] = solution.power_mva.real[watch.branches]
     solved = np.array([solution is not None])
     dead = np.flatnonzero(network.supply.live & ~supply.live)
     taken_over = not set(supply.stand_ins) <= set(network.supply.stand_ins)
     lost = entries(np.zeros(len(dead)), dead)
     dispatches = {} if dispatch is None else {case: dispatch}
+    stops = network.supply.running & ~supply.running
+    stops &= supply.live[network.topology.device_node] | (network.model.devices.table == "dcline")
+    stopped = entries(np.ones(stops.sum()), np.flatnonzero(stops))
     return Effects(
-        np.array([case]), solved, np.array([taken_over]), lost, voltage, loading, power_mw, dispatches
+        np.array([case]),
+        solved,
+        np.array([taken_over]),
+        lost,
+        voltage,
+        loading,
+        power_mw,
+        dispatches,
+        stopped,
     )
 
 
@@ -108,7 +112,9 @@ def joined(parts: Sequence[Effects]) -> Effects:
         ]
         return Entries(*map(np.concatenate, zip(*shifted, strict=True)))
 
-    cases, solved, taken_over, dead, voltage, loading, power_mw, dispatches = zip(*parts, strict=True)
+    cases, solved, taken_over, dead, voltage, loading, power_mw, dispatches, stopped = zip(
+        *parts, strict=True
+    )
     return Effects(
         np.concatenate(cases),
         np.concatenate(solved),
@@ -118,24 +124,5 @@ def joined(parts: Sequence[Effects]) -> Effects:
         join(loading),
         np.concatenate(power_mw),
         {case: dispatch for each in dispatches for case, dispatch in each.items()},
-    )
-
-
-def selected(effects: Effects, kept: Bools) -> Effects:
-    renumbered = np.cumsum(kept) - 1
-
-    def keep(entries: Entries) -> Entries:
-        chosen = entries.subset(kept[entries.case])
-        return chosen._replace(case=renumbered[chosen.case])
-
-    cases, solved, taken_over, dead, voltage, loading, power_mw, dispatches = effects
-    return Effects(
-        cases[kept],
-        solved[kept],
-        taken_over[kept],
-        keep(dead),
-        keep(voltage),
-        keep(loading),
-        power_mw[kept],
-        dispatches,
+        join(stopped),
     )

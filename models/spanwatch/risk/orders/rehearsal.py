@@ -70,8 +70,7 @@ class Rehearsal:
             total_mw = float(network.device_load_mw[counted].sum())
             buses = live[topology.bus_node]
             busbars = live_busbars(self._wiring, state, buses)
-            generators = network.model.devices.index[network.supply.stand_ins]
-            stand_ins = frozenset(f"gen:{index}" for index in generators)
+            stand_ins = frozenset(map(network.model.devices.id_of, network.supply.stand_ins))
             self._supplies[key] = Supply(buses, busbars, served_mw, total_mw, stand_ins)
         return self._supplies[key]
 

@@ -35,7 +35,11 @@ class SiteStudies:
     def __init__(self, site: Site) -> None:
         self.grid = site.grid
         self.study = GridStudy(
-            site.grid, site.settings, substations=site.substations, corridors=site.corridors
+            site.grid,
+            site.settings,
+            substations=site.substations,
+            corridors=site.corridors,
+            outage_groups=site.outage_groups,
         )
         self._sweeps: OrderedDict[tuple[bytes, bytes], Sweep] = OrderedDict()
         self._lock = threading.Lock()

@@ -1,12 +1,16 @@
 """The power flow of a state with nothing more out."""
 
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from spanwatch.arrays import Bools, Floats
-from spanwatch.grid.solver import Complexes, PowerFlow, Solution
-from spanwatch.risk.outages.losses import stand_in_note
+from spanwatch.grid.solver import AT_MAXIMUM, AT_MINIMUM, Complexes, PowerFlow, Solution
+from spanwatch.risk.outages.losses import dispatch_note
+from spanwatch.risk.outages.results import Output
+
+_LIMITS: dict[int, Literal["min", "max"]] = {AT_MINIMUM: "min", AT_MAXIMUM: "max"}
 
 
 class BaseCase:
@@ -14,7 +18,8 @@ class BaseCase:
 
     def __init__(self, flow: PowerFlow) -> None:
         network = flow.network
-        self._branches = network.model.branches
+        self._branches, self._devices = network.model.branches, network.model.devices
+        self._steady, self._running = flow.steady, network.supply.running
         topology, live = network.topology, network.supply.live
         self.solved = flow.base is not None
         self.reason = flow.reason
@@ -22,7 +27,7 @@ class BaseCase:
         self._solution = flow.base or Solution(
             np.full(topology.node_count, np.nan, dtype=complex),
             np.full(topology.ends.shape, np.nan, dtype=complex),
-            np.full(len(self._branches.ids), np.nan),
+            *np.full((2, len(self._branches.ids)), np.nan),
         )
 
         lines = slice(len(network.model.grid.lines))
@@ -31,7 +36,7 @@ class BaseCase:
         rated = self._branches.element_loading_per_mva > 0
         self._loading_pct = np.where(rated, 100 * self._solution.loading, np.nan)
         self.loading_pct: Floats = self._loading_pct[lines]
-        """NaN for an unrated line."""
+        """Always of the normal rating. NaN for an unrated line."""
         end_kv = network.model.layout.bus_kv[self._branches.ends[lines]]
         end_kv = end_kv * np.abs(self._solution.voltage_pu[topology.ends[lines]])
         end_a = 1000 * np.abs(self._solution.power_mva[lines]) / (np.sqrt(3) * end_kv)
@@ -42,8 +47,10 @@ class BaseCase:
         self.lost_load_mw = cut_off_mw + float(flow.dispatch.shed_mw.sum())
         """Of the load that had a supply as the grid was filed: cut off, or shed for want of generation."""
         self.total_load_mw = float(network.device_load_mw[supplied].sum()) + cut_off_mw
-        self.note = stand_in_note(network, flow.dispatch)
-        """What is assumed of the generators that stand in for a lost slack, if any do."""
+        self.note = (
+            f"{dispatch_note(network, flow.dispatch)} {flow.steady.note if flow.steady else ''}".strip()
+        )
+        """Of generators that stand in for a slack, run out of room, or miss a remote target."""
         self.bus_voltage_pu: Complexes = self._solution.voltage_pu[topology.bus_node]
         """Aligned with `grid.net.bus`; NaN where there is no supply."""
         self.bus_supplied: Bools = live[topology.bus_node]
@@ -70,3 +77,17 @@ class BaseCase:
         """By id, for every rated line, transformer and impedance."""
         loadings = zip(self._branches.ids, self._loading_pct.tolist(), strict=True)
         return {element: loading for element, loading in loadings if loading == loading}
+
+    @cached_property
+    def generators(self) -> dict[str, Output]:
+        """By id, for every running gen, sgen and ext_grid. Empty if there is no solution."""
+        if self._steady is None:
+            return {}
+        power_mva, modes = (each.tolist() for each in self._steady.outputs())
+        units = np.flatnonzero(self._running & np.isin(self._devices.table, ("ext_grid", "gen", "sgen")))
+        return {
+            self._devices.id_of(unit): Output(
+                power_mva[unit].real, power_mva[unit].imag, _LIMITS.get(modes[unit])
+            )
+            for unit in units.tolist()
+        }

@@ -1,13 +1,14 @@
 """What a grid's states are judged against: voltage limits, substations and corridors, as arrays."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from spanwatch.arrays import Bools, Floats, Indices
 from spanwatch.errors import InputError
 from spanwatch.grid import Corridor, infer_substations, split_id
-from spanwatch.grid.solver import Model, Network, column
+from spanwatch.grid.solver import Entries, Model, Network, column
 from spanwatch.risk.accident import blackout_weight
 from spanwatch.settings import SeveritySettings
 
@@ -45,6 +46,11 @@ class Criteria:
         self.first_element, self.first_device = len(buses), len(ids) - len(devices)
         self._names = np.full(len(self._ids), "", dtype=object)
 
+    @cached_property
+    def item_index(self) -> dict[str, int]:
+        """Of all that can go out: the elements, and after them the devices."""
+        return {item: place for place, item in enumerate(self._ids[self.first_element :].tolist())}
+
     def labels(self, rows: Indices) -> tuple[list[str], list[str]]:
         """Ids and names. Rows count through the buses, the elements and the devices."""
         for row in np.unique(rows[self._names[rows] == ""]).tolist():
@@ -79,7 +85,10 @@ class Corridors:
                     "list only lines, transformers, impedances and DC lines"
                 )
 
-    def loading_pct(self, power_mw: Floats, network: Network) -> Floats:
+    def loading_pct(self, power_mw: Floats, network: Network, stopped: Entries | None = None) -> Floats:
         """From the power at both ends of `branches`, for one case or many. A limit holds both ways."""
         flow_mw = power_mw[..., 0] @ self._signs + network.device_mva.real @ self._device_signs
+        if stopped is not None:
+            carried_mw = network.device_mva.real[stopped.where, None] * self._device_signs[stopped.where]
+            np.subtract.at(flow_mw, stopped.case, carried_mw)
         return np.asarray(100 * np.abs(flow_mw) / self.limit_mw)

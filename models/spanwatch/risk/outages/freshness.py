@@ -35,18 +35,20 @@ class Sensitivity(NamedTuple):
     impact_branches: Entries
     """Those that set the impact, or soon could."""
     dead: Entries
+    removed: Entries
+    """The elements that go out."""
     redispatched: Bools
     """By outage. These follow the whole grid's balance."""
 
 
 def sensitivity_of(
-    lost: Scored,
-    scored_buses: Scored,
-    scored_branches: Scored,
+    parts: tuple[Scored, Scored, Scored],
+    removed: Entries,
     impact: Floats,
     redispatched: Bools,
     settings: SeveritySettings,
 ) -> Sensitivity:
+    lost, scored_buses, scored_branches = parts
     voltage, voltage_before = scored_buses.entries, scored_buses.before
     loading, loading_before = scored_branches.entries, scored_branches.before
     lowest, low, high, highest = settings.voltage_band_pu
@@ -81,6 +83,7 @@ def sensitivity_of(
         voltage._replace(value=most - least).subset(top_buses & (most - least > _UNMOVED / 100)),
         loading.subset(top_branches & (np.abs(rise) > _UNMOVED / 10) & (rise > -LOADING_MARGIN)),
         lost.entries,
+        removed,
         redispatched,
     )
 
@@ -180,8 +183,9 @@ class _Drift:
         settings, count, watched = self._settings, len(group.lines), group.sensitivity
         if not self._within_margins:
             return np.zeros(count, dtype=bool)
-        own_mva = self._power_mva[group.lines].sum(axis=1)
-        own_share = own_mva / np.maximum(self._flow_mva[group.lines].sum(axis=1), 1e-9)
+        case, element, _ = watched.removed
+        own_mva = sum_by(case, self._power_mva[element], count)
+        own_share = own_mva / np.maximum(sum_by(case, self._flow_mva[element], count), 1e-9)
 
         def of_buses(buses: Entries) -> Floats:
             drift_pu = self._voltage_pu[buses.where] * np.minimum(buses.value / _UNMOVED, 1)
@@ -193,7 +197,7 @@ class _Drift:
                 self._loading[branches.where] + own_mva[branches.case] * self._per_mva[branches.where]
             )
 
-        buses, branches, bus_jumps, branch_jumps, top_buses, top_branches, dead, redispatched = watched
+        buses, branches, bus_jumps, branch_jumps, top_buses, top_branches, dead, _, redispatched = watched
         errors = [
             steepest_voltage_slope(settings) * sum_by(buses.case, of_buses(buses), count)
             + loading_slope(settings) * sum_by(branches.case, of_branches(branches), count),

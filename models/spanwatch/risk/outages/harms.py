@@ -39,6 +39,7 @@ def list_harms(
     loss_impact: Floats,
     impact: Floats,
     supplied_mw: float,
+    device_pu: Floats,
 ) -> list[tuple[Harm, ...]]:
     """Of the dead buses, live buses and branches. Each case's are sorted by score or impact, if larger."""
     lost, buses, branches = parts
@@ -61,8 +62,13 @@ def list_harms(
         columns.append((case, label, kind, unit * before, unit * after, rise, own_impact, rank))
     ones, size = np.ones(len(shedding), dtype=np.int64), loss_impact[shedding]
     served_pct = 100 * (1 - losses.load_mw[shedding] / (supplied_mw or 1))
-    label = criteria.first_device + losses.stand_in[shedding]
+    label = criteria.first_device + losses.slack[shedding]
     columns.append((shedding, label, 5 * ones, 100 * ones, served_pct, 0 * ones, size, np.maximum(size, 1)))
+    case, device, _ = losses.tripped.subset(losses.tripped.value > 0)
+    none, size = np.zeros(len(case), dtype=np.int64), loss_impact[case]
+    columns.append(
+        (case, criteria.first_device + device, none, device_pu[device], none, none, size, np.maximum(size, 1))
+    )
 
     case, label, kind, *values = map(np.concatenate, zip(*columns, strict=True))
     rounded = np.round(values, 6)

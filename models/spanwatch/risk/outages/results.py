@@ -6,6 +6,7 @@ import msgspec
 
 from spanwatch.risk.accident import AccidentIndices
 
+ElementKind = Literal["lines", "transformers", "generators"]
 Status = Literal["solved", "islanded", "diverged"]
 HarmKind = Literal["lost_supply", "low_voltage", "high_voltage", "heavy_loading", "overload", "shed_load"]
 
@@ -20,7 +21,7 @@ class Harm(msgspec.Struct, frozen=True, gc=False):
     after: float
     """Both in pu for a bus, and in percent of its rating for a branch.
 
-    Shed load is listed under the generator that stands in for the slack, in percent of the load served.
+    Shed load is listed under the generator that is the slack, in percent of the load served.
     """
     score: float = 0.0
     """What it adds to `severity_added`."""
@@ -52,7 +53,9 @@ class Outage(msgspec.Struct, frozen=True, gc=False):
     lost_infeed_mw: float = 0.0
     """What a slack that it cuts off was sending. For the impact, this is lost generation too."""
     note: str = ""
-    """For an operator: what was assumed of the generators that stand in for that slack."""
+    """For an operator: what was assumed, such as of the generators that stand in for that slack."""
+    trips_with: tuple[str, ...] = ()
+    """The rest of its outage group."""
 
 
 class DoubleOutage(msgspec.Struct, frozen=True, gc=False):
@@ -68,6 +71,15 @@ class DoubleOutage(msgspec.Struct, frozen=True, gc=False):
     harms: tuple[Harm, ...] = ()
     severity_added: float = 0.0
     impact: float = 0.0
+
+
+class Output(msgspec.Struct, frozen=True, gc=False):
+    """What one generator gives."""
+
+    p_mw: float
+    q_mvar: float
+    at_limit: Literal["min", "max"] | None = None
+    """Of its reactive power."""
 
 
 class GridCheck(msgspec.Struct, frozen=True):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spanwatch.arrays import Bools, Floats, Indices
-from spanwatch.grid.solver import Dispatch, Effects, Entries, Network, Solution, Watch, highest_by, sum_by
+from spanwatch.grid.solver import Effects, Entries, PowerFlow, Removals, Watch, highest_by, sum_by
 from spanwatch.risk.accident import INDEX_DECIMALS, AccidentIndices, accident_levels, levels_reached
 from spanwatch.risk.impact import lost_generation_impact, lost_load_impact, on_scale
 from spanwatch.risk.outages.criteria import Criteria
@@ -21,17 +21,19 @@ _ROUNDING_PCT = 10.0**-INDEX_DECIMALS
 class Scorer:
     """Judges outages against one solved state."""
 
-    def __init__(self, criteria: Criteria, network: Network, base: Solution, dispatch: Dispatch) -> None:
+    def __init__(self, criteria: Criteria, flow: PowerFlow) -> None:
+        assert flow.steady is not None
+        network, base = flow.network, flow.steady.solution
         self._criteria, self._network = criteria, network
         self._settings = settings = criteria.settings
         topology = network.topology
         self._counts = network.supply.live & topology.has_bus
         self.voltage_pu = np.nan_to_num(np.abs(base.voltage_pu))
-        self._loading = base.loading
+        self._loading = loading = base.scored_loading
         self._voltage_score = np.where(self._counts, voltage_score(self.voltage_pu, settings), 0)
-        self._loading_score = loading_score(base.loading, settings)
+        self._loading_score = loading_score(loading, settings)
         self._intact_total = self._voltage_score.sum() + self._loading_score.sum()
-        self._served = Served(network, dispatch)
+        self._served = Served(network, flow.dispatch, flow.steady.outputs().power_mva.real)
 
         self._min_pu, self._max_pu = np.zeros(topology.node_count), np.full(topology.node_count, np.inf)
         np.maximum.at(self._min_pu, topology.bus_node, criteria.bus_min_pu)
@@ -42,7 +44,7 @@ class Scorer:
         self.corridor_pct = corridors.loading_pct(base.power_mva.real[corridors.branches], network)
 
         step_pct = settings.worse_loading_pct
-        self._worse_loading = _worse_above(100 * base.loading, step_pct, settings.loading_levels_pct) / 100
+        self._worse_loading = _worse_above(100 * loading, step_pct, settings.loading_levels_pct) / 100
         self._worse_corridor_pct = _worse_above(
             self.corridor_pct - 100, step_pct, settings.corridor_excess_levels_pct
         )
@@ -50,10 +52,10 @@ class Scorer:
             self.excursion_pct, settings.worse_voltage_pct, settings.voltage_excursion_levels_pct
         )
 
-        self._breaking_loading = 1 + _breaking_excess(100 * (base.loading - 1), step_pct) / 100
+        self._breaking_loading = 1 + _breaking_excess(100 * (loading - 1), step_pct) / 100
         self._breaking_corridor_pct = 100 + _breaking_excess(self.corridor_pct - 100, step_pct)
         self._breaking_excursion_pct = _breaking_excess(self.excursion_pct, settings.worse_voltage_pct)
-        self._loading_impact = on_scale(100 * base.loading, settings.impact_loading_pct)
+        self._loading_impact = on_scale(100 * loading, settings.impact_loading_pct)
         self._voltage_impact = on_scale(self.excursion_pct, settings.impact_voltage_excursion_pct)
 
         self.node_bus = np.zeros(topology.node_count, dtype=np.int64)
@@ -75,12 +77,14 @@ class Scorer:
             corridors.branches,
         )
 
-    def score(self, effects: Effects, ids: list[str], names: list[str]) -> tuple[list[Outage], Sensitivity]:
+    def score(self, effects: Effects, items: Indices, removals: Removals) -> tuple[list[Outage], Sensitivity]:
+        """`items` and `removals` are aligned with the cases. Each is named after its first item."""
+        ids, names = self._criteria.labels(self._criteria.first_element + items[:, 0])
         settings, count = self._settings, len(effects.cases)
         dead = effects.dead.subset(self._counts[effects.dead.where])
         losses = self._served.losses(effects, dead)
-        parts = lost, buses, branches = self._lost(dead), self._buses(effects), self._branches(effects)
-        corridor_pct = self._criteria.corridors.loading_pct(effects.power_mw, self._network)
+        parts = _, buses, branches = self._lost(dead), self._buses(effects), self._branches(effects)
+        corridor_pct = self._criteria.corridors.loading_pct(effects.power_mw, self._network, effects.stopped)
 
         added = sum(sum_by(part.entries.case, part.rise, count) for part in parts)
         total = sum(sum_by(part.entries.case, part.score, count) for part in parts)
@@ -107,7 +111,14 @@ class Scorer:
         levels = np.where(effects.solved, accident_levels(indices, settings), 1)
         islanded = effects.taken_over | (np.bincount(dead.case, minlength=count) > 0)
         harms = list_harms(
-            self._criteria, self.node_bus, parts, losses, loss_impact, impact, self._served.total_load_mw
+            self._criteria,
+            self.node_bus,
+            parts,
+            losses,
+            loss_impact,
+            impact,
+            self._served.total_load_mw,
+            self.voltage_pu[self._network.topology.device_node],
         )
         outages = map(
             Outage,
@@ -121,9 +132,28 @@ class Scorer:
             *np.round([added, impact], 6).tolist(),
             breaks_limit.tolist(),
             losses.infeed_mw.round(6).tolist(),
-            losses.notes,
+            self._notes(losses.notes, removals),
+            self._companions(items, removals),
         )
-        return list(outages), sensitivity_of(lost, buses, branches, impact, losses.redispatched, settings)
+        return list(outages), sensitivity_of(parts, removals.elements, impact, losses.redispatched, settings)
+
+    def _notes(self, notes: list[str], removals: Removals) -> list[str]:
+        parallel = removals.elements.subset(removals.elements.value < 1)
+        ids, _ = self._criteria.labels(self._criteria.first_element + parallel.where)
+        for case, element, share in zip(parallel.case.tolist(), ids, parallel.value.tolist(), strict=True):
+            notes[case] = f"{notes[case]} One of the {1 / share:.0f} circuits of {element} goes out.".strip()
+        return notes
+
+    def _companions(self, items: Indices, removals: Removals) -> list[tuple[str, ...]]:
+        criteria, found = self._criteria, [tuple[str, ...]()] * len(items)
+        case = np.concatenate([removals.elements.case, removals.devices.case])
+        rows = np.concatenate(
+            [criteria.first_element + removals.elements.where, criteria.first_device + removals.devices.where]
+        )
+        others = (rows[:, None] != criteria.first_element + items[case]).all(axis=1)
+        for each, companion in zip(case[others].tolist(), criteria.labels(rows[others])[0], strict=True):
+            found[each] += (companion,)
+        return found
 
     def _lost(self, dead: Entries) -> Scored:
         nodes, ones = dead.where, np.ones(len(dead.case))

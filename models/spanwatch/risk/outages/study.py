@@ -1,20 +1,28 @@
 """The outages of one grid state."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import get_args
 
 import numpy as np
 
 from spanwatch.arrays import Indices
 from spanwatch.errors import InputError
 from spanwatch.grid import Corridor, Grid, GridState
-from spanwatch.grid.solver import Model, PowerFlow, compile_in_background, is_compiled, warm_up
+from spanwatch.grid.solver import (
+    Model,
+    PowerFlow,
+    compile_in_background,
+    is_compiled,
+    warm_up,
+    with_slack_schedule,
+)
 from spanwatch.risk.accident import AccidentIndices, accident_level
 from spanwatch.risk.outages.base_case import BaseCase
 from spanwatch.risk.outages.criteria import Criteria
 from spanwatch.risk.outages.freshness import Sensitivity
-from spanwatch.risk.outages.results import GridCheck, Outage
+from spanwatch.risk.outages.results import ElementKind, GridCheck, Outage
 from spanwatch.risk.outages.scoring import Scorer
 from spanwatch.settings import Settings
 
@@ -41,13 +49,20 @@ class GridStudy:
         threads: int = 1,
         substations: Mapping[int, str] | None = None,
         corridors: Sequence[Corridor] = (),
+        outage_groups: Sequence[Sequence[str]] = (),
     ) -> None:
         if threads < 1:
             raise InputError(f"the number of threads is {threads}: give 1 or more")
         self.threads = threads
-        self.model = Model(
-            grid, settings.power_flow, loading_by_current=settings.severity.loading == "current"
+        model = Model(
+            grid,
+            settings.power_flow,
+            loading_by_current=settings.severity.loading == "current",
+            emergency_ratings=settings.severity.ratings == "emergency",
+            outage_groups=outage_groups,
+            breaker_groups=settings.severity.breaker_groups,
         )
+        self.model = with_slack_schedule(model)
         self.criteria = Criteria(self.model, settings.severity, substations, corridors)
 
     def at(self, state: GridState = _AS_FILED, near: "StateStudy | None" = None) -> "StateStudy":
@@ -89,11 +104,11 @@ class StateStudy:
     def outages(
         self, elements: Iterable[str] | None = None, progress: Progress | None = None
     ) -> list[Outage]:
-        """Of these lines, transformers and impedances, in order; by default of all that are in service."""
+        """Of these branches and generators, in order; by default of every branch that is in service."""
         if elements is None:
             positions = np.flatnonzero(self.flow.network.topology.element_in_service)
         else:
-            index = self._study.model.branches.index
+            index = self._study.criteria.item_index
             positions = np.array([index[element] for element in elements], dtype=np.int64)
         found: dict[int, Outage] = {}
         for cases, outages, _ in self.solve(positions[:, None]):
@@ -104,10 +119,25 @@ class StateStudy:
 
     def solve(self, elements: Indices) -> Iterator[tuple[Indices, list[Outage], Sensitivity]]:
         """Each row's elements go out together. Gives a few rows at a time, by position, in any order."""
-        scorer, bus_count = self._scorer, len(self._study.model.layout.buses)
+        scorer, removals = self._scorer, self.flow.removals(elements)
         for effects in self.flow.sweep(elements, scorer.watch, self._study.threads):
-            ids, names = self._study.criteria.labels(bus_count + elements[effects.cases, 0])
-            yield effects.cases, *scorer.score(effects, ids, names)
+            yield (
+                effects.cases,
+                *scorer.score(effects, elements[effects.cases], removals.of_cases(effects.cases)),
+            )
+
+    def in_service(self, kinds: Collection[str]) -> list[str]:
+        """The ids of the lines, then of the transformers, then of the generators that are in service."""
+        if unknown := set(kinds) - set(get_args(ElementKind)):
+            raise InputError(
+                f"{min(unknown)!r} is no kind of element: give lines, transformers or generators"
+            )
+        model, network = self._study.model, self.flow.network
+        branches = model.branches
+        wanted = np.where(branches.is_line[branches.start[:-1]], "lines" in kinds, "transformers" in kinds)
+        elements = np.flatnonzero(wanted & network.topology.closed[branches.position[branches.start[:-1]]])
+        units = np.flatnonzero(network.supply.running & model.devices.is_unit & ("generators" in kinds))
+        return [*(branches.ids[each] for each in elements), *map(model.devices.id_of, units.tolist())]
 
     def voltage_violations_pu(self) -> dict[str, float]:
         """The buses that are outside their limits, worst first."""
@@ -123,7 +153,7 @@ class StateStudy:
                 f"the grid has no solution with nothing out: {self.flow.reason}. "
                 "Check its slack, its loads and its impedances"
             )
-        return Scorer(self._study.criteria, self.flow.network, self.flow.base, self.flow.dispatch)
+        return Scorer(self._study.criteria, self.flow)
 
 
 def assess_outages(
@@ -135,15 +165,21 @@ def assess_outages(
     progress: Progress | None = None,
     substations: Mapping[int, str] | None = None,
     corridors: Sequence[Corridor] = (),
+    outage_groups: Sequence[Sequence[str]] = (),
+    elements: Collection[str] = ("lines",),
 ) -> Sequence[Outage]:
-    """The AC outage of each line in service, in the grid's order. InputError if the state has no solution."""
-    study = GridStudy(grid, settings, threads=threads, substations=substations, corridors=corridors)
-    log_slow_path(study)
-    solved = study.at(state)
-    closed = solved.flow.network.topology.closed[study.model.layout.positions["line"]]
-    return solved.outages(
-        [line.id for line, on in zip(grid.lines, closed.tolist(), strict=True) if on], progress
+    """The AC outage of each such element in service, in the grid's order. InputError if nothing solves."""
+    study = GridStudy(
+        grid,
+        settings,
+        threads=threads,
+        substations=substations,
+        corridors=corridors,
+        outage_groups=outage_groups,
     )
+    log_caveats(study)
+    solved = study.at(state)
+    return solved.outages(solved.in_service(elements), progress)
 
 
 def check_grid(grid: Grid, settings: Settings = _DEFAULTS) -> GridCheck:
@@ -162,8 +198,14 @@ def check_grid(grid: Grid, settings: Settings = _DEFAULTS) -> GridCheck:
     )
 
 
-def log_slow_path(study: GridStudy) -> None:
+def log_caveats(study: GridStudy) -> None:
     if study.model.slow_reason:
         log.warning(
             "pandapower solves each outage, which is exact but slow, because %s", study.model.slow_reason
         )
+    if study.model.settings.distributed_slack and not study.model.devices.is_distributed:
+        log.warning(
+            "The slack is not distributed: no other generator has a slack_weight or a maximum output."
+        )
+    if study.criteria.settings.ratings == "emergency" and (study.model.branches.rating_ratio == 1).all():
+        log.warning("The grid has no emergency ratings, so outages are scored on the normal ones.")

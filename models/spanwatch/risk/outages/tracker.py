@@ -12,7 +12,7 @@ from spanwatch.risk.impact import SMALLEST_LOSS_MW
 from spanwatch.risk.outages.base_case import BaseCase
 from spanwatch.risk.outages.freshness import SEVERITY_TOLERANCE, FreshResults
 from spanwatch.risk.outages.results import DoubleOutage, Outage
-from spanwatch.risk.outages.study import GridStudy, StateStudy, log_slow_path
+from spanwatch.risk.outages.study import GridStudy, StateStudy, log_caveats
 from spanwatch.settings import Settings
 
 _DEFAULTS = Settings()
@@ -35,9 +35,17 @@ class OutageTracker:
         threads: int = 1,
         substations: Mapping[int, str] | None = None,
         corridors: Sequence[Corridor] = (),
+        outage_groups: Sequence[Sequence[str]] = (),
     ) -> None:
-        self.study = GridStudy(grid, settings, threads=threads, substations=substations, corridors=corridors)
-        log_slow_path(self.study)
+        self.study = GridStudy(
+            grid,
+            settings,
+            threads=threads,
+            substations=substations,
+            corridors=corridors,
+            outage_groups=outage_groups,
+        )
+        log_caveats(self.study)
         self._state = GridState()
         self.current: StateStudy = self.study.at(self._state)
         self._fresh_lines, self._fresh_pairs = FreshResults(settings), FreshResults(settings)

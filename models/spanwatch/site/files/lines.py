@@ -57,6 +57,7 @@ _TO_FILL_IN = (
     "design_wind_ms",
     "height_m",
     "shared_towers",
+    "outage_group",
 )
 
 _EVENTS = ("events", "count", "times", "galloping_events", "number_of_events", "次数")
@@ -77,6 +78,7 @@ TEXT_COLUMNS: dict[str, Callable[[str], object]] = {
     "crew": str,
     "area": str,
     "shared_towers": str,
+    "outage_group": str,
     "overhead": partial(choose, words=_YES_NO),
     "zone_breaks_km": _zone_breaks,
 }
@@ -105,6 +107,7 @@ def read_lines(
         with findings.catching():
             for i, value in _column(table, name, findings):
                 fields[i][name] = value
+    _check_outage_groups(table, [(line, fields[i].get("outage_group")) for i, line in rows], findings)
     if key != "name":
         _check_names(table, rows, grid, findings)
     return without_contradictions(
@@ -128,6 +131,20 @@ def _column(table: Table, name: str, findings: Findings) -> Iterator[tuple[int, 
             findings.error(table.error(i, name, f"{value:g} is not a whole number."))
         else:
             yield i, int(value) if name in _WHOLE_NUMBERS else value
+
+
+def _check_outage_groups(table: Table, groups: list[tuple[str, str | None]], findings: Findings) -> None:
+    """A misspelt name would leave a line out of its group, and its outage would look harmless."""
+    named = {line: name for line, name in groups if name}
+    sizes = Counter(name.casefold() for name in named.values())
+    if alone := [line for line, name in named.items() if sizes[name.casefold()] == 1]:
+        findings.add(
+            "warning",
+            f"{table.path}: no other line has the outage_group of "
+            f"{some([f'{line} ({named[line]})' for line in alone])}. "
+            "Give every line that trips with it the same name.",
+            alone,
+        )
 
 
 def _check_names(table: Table, rows: list[tuple[int, str]], grid: Grid, findings: Findings) -> None:

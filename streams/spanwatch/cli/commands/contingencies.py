@@ -2,16 +2,17 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args
 
 import typer
 
 from spanwatch.cli.output import JsonFlag, console, print_json, print_table, progress
 from spanwatch.errors import InputError
-from spanwatch.risk import Harm, Outage
+from spanwatch.messages import some
+from spanwatch.risk import Outage
+from spanwatch.risk.outages.results import ElementKind
 
 _HEADERS = (
-    "Line",
     "Name",
     "Status",
     "Severity",
@@ -26,60 +27,89 @@ _HEADERS = (
 def command(
     grid: Annotated[Path, typer.Argument(help="A grid file or CGMES folder, or a site to use its settings.")],
     threads: Annotated[int, typer.Option(min=1, max=256, help="How many processor cores to use.")] = 1,
-    top: Annotated[int, typer.Option(min=0, help="How many of the worst lines to show; 0 for all.")] = 40,
+    top: Annotated[int, typer.Option(min=0, help="How many of the worst to show; 0 for all.")] = 40,
     reactive_limits: Annotated[
         bool, typer.Option("--reactive-limits", help="Hold generators to their reactive limits.")
     ] = False,
     distributed_slack: Annotated[
-        bool, typer.Option("--distributed-slack", help="Share the imbalance by the file's slack weights.")
+        bool, typer.Option("--distributed-slack", help="Share the imbalance among the generators.")
     ] = False,
     json: JsonFlag = False,
+    elements: Annotated[
+        str, typer.Option(help="What goes out: any of lines, transformers and generators, parted by commas.")
+    ] = "lines",
+    ratings: Annotated[
+        Literal["normal", "emergency"] | None,
+        typer.Option(help="The ratings to score on. By default a site's own, and else normal."),
+    ] = None,
 ) -> None:
-    """The severity of every line's outage, by AC power flow.
+    """The severity of every line's outage, by AC power flow; or of every transformer's or generator's.
 
     Examples:
 
       spanwatch contingencies case_ACTIVSg2000.m --threads 2
 
       spanwatch contingencies north/ --reactive-limits --json
+
+      spanwatch contingencies case.raw --elements lines,transformers,generators --ratings emergency
     """
     from msgspec.structs import replace
 
-    from spanwatch.risk import assess_outages
+    from spanwatch.risk.outages.study import GridStudy, log_caveats
 
+    kinds = _kinds(elements)
     study = _read(grid)
-    flow = study["settings"].power_flow
+    settings = study["settings"]
     flow = replace(
-        flow,
-        reactive_limits=flow.reactive_limits or reactive_limits,
-        distributed_slack=flow.distributed_slack or distributed_slack,
+        settings.power_flow,
+        reactive_limits=settings.power_flow.reactive_limits or reactive_limits,
+        distributed_slack=settings.power_flow.distributed_slack or distributed_slack,
     )
-    study["settings"] = replace(study["settings"], power_flow=flow)
-    with progress("Solving outages", int(study["grid"].net.line.in_service.sum())) as advance:
-        try:
-            outages = assess_outages(threads=threads, progress=advance, **study)
-        except InputError as error:
-            raise InputError(f"{grid}: {error}") from None
+    severity = replace(settings.severity, ratings=ratings or settings.severity.ratings)
+    study["settings"] = replace(settings, power_flow=flow, severity=severity)
+    try:
+        built = GridStudy(threads=threads, **study)
+        log_caveats(built)
+        solved = built.at()
+        chosen = solved.in_service(kinds)
+        with progress("Solving outages", len(chosen)) as advance:
+            outages = solved.outages(chosen, advance)
+    except InputError as error:
+        raise InputError(f"{grid}: {error}") from None
     if json:
-        print_json({"outages": outages})
+        print_json({"outages": outages, "note": solved.base.note})
         return
 
+    noun = kinds[0][:-1] if len(kinds) == 1 else "element"
     shown = sorted(outages, key=lambda outage: -outage.severity)[: top or None]
-    print_table("Line outages, worst first", _HEADERS, map(_row, shown))
+    print_table(f"{noun.capitalize()} outages, worst first", (noun.capitalize(), *_HEADERS), map(_row, shown))
+    if solved.base.note:
+        console.print(f"With nothing out: {solved.base.note}", markup=False)
+    shown_ids = {outage.id for outage in shown}
     for outage in outages:
-        if outage.note:
-            console.print(f"{outage.id} ({outage.name}): {outage.note}", markup=False)
+        # An assumption may hide a harm, so it is said even of an outage that looks mild.
+        if outage.id in shown_ids or "not known" in outage.note:
+            _print_note(outage)
     counts = Counter(outage.status for outage in outages)
     summary = ", ".join(f"{counts[status]} {status}" for status in ("solved", "islanded", "diverged"))
-    console.print(f"{len(outages)} lines in service: {summary}.")
+    console.print(f"{len(outages)} {noun}s in service: {summary}.")
     if len(shown) < len(outages):
         console.print(f"The worst {len(shown)} are shown. Use --top 0 for all, or --json for every harm.")
     if unrated := len(study["grid"].unrated):
         console.print(f"{unrated} branches have no rating, so no overload of theirs can be seen.")
 
 
+def _kinds(text: str) -> list[str]:
+    kinds = list(dict.fromkeys(word.strip().lower() for word in text.split(",")))
+    if unknown := [kind for kind in kinds if kind not in get_args(ElementKind)]:
+        raise InputError(
+            f"--elements has {unknown[0]!r}: give any of lines, transformers and generators, parted by commas"
+        )
+    return kinds
+
+
 def _read(path: Path) -> dict[str, Any]:
-    """The arguments of `assess_outages` that a site or a grid file settles."""
+    """The arguments of `GridStudy` that a site or a grid file settles."""
     from spanwatch.grid import load_grid
     from spanwatch.settings import Settings
 
@@ -88,7 +118,10 @@ def _read(path: Path) -> dict[str, Any]:
     from spanwatch.site import load_site
 
     site = load_site(path)
-    return {name: getattr(site, name) for name in ("grid", "settings", "substations", "corridors")}
+    return {
+        name: getattr(site, name)
+        for name in ("grid", "settings", "substations", "corridors", "outage_groups")
+    }
 
 
 def _row(outage: Outage) -> tuple[object, ...]:
@@ -101,13 +134,27 @@ def _row(outage: Outage) -> tuple[object, ...]:
         outage.impact,
         f"{outage.lost_load_mw:.1f}",
         outage.accident_level,
-        _describe(outage.harms[0]) if outage.harms else None,
+        _worst_harm(outage),
     )
 
 
-def _describe(harm: Harm) -> str:
+def _print_note(outage: Outage) -> None:
+    group = f"It trips with {some(outage.trips_with)}." if outage.trips_with else ""
+    if note := f"{group} {outage.note}".strip():
+        console.print(f"{outage.id} ({outage.name}): {note}", markup=False)
+
+
+def _worst_harm(outage: Outage) -> str | None:
+    harm, generation_mw = next(iter(outage.harms), None), outage.lost_generation_mw + outage.lost_infeed_mw
+    if outage.status == "diverged":
+        return "the power flow has no solution"
+    explained = harm and (max(harm.score, harm.impact) >= outage.impact or harm.kind == "lost_supply")
+    if generation_mw > 0 and not explained:
+        return f"{generation_mw:,.0f} MW of generation is lost"
+    if harm is None:
+        return None
     if harm.kind == "lost_supply":
-        return f"bus {harm.name} loses supply"
+        return f"{'bus ' * harm.element.startswith('bus:')}{harm.name} loses supply"
     if harm.kind == "shed_load":
         return f"{harm.before - harm.after:.0f} % of the load is lost for want of generation"
     if harm.kind in ("low_voltage", "high_voltage"):

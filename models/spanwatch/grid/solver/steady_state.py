@@ -1,0 +1,143 @@
+"""The steady state of a grid or of one outage: a power flow, with its voltage and its imbalance regulated."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from spanwatch.arrays import Floats
+from spanwatch.grid.solver.arrays import Complexes
+from spanwatch.grid.solver.contingencies import NOTHING, Removal
+from spanwatch.grid.solver.dispatch import Balance, Dispatch
+from spanwatch.grid.solver.network import Network, Supply
+from spanwatch.grid.solver.regulation import Regulated, Regulator
+from spanwatch.grid.solver.remote import RemoteControl
+from spanwatch.grid.solver.results import (
+    DID_NOT_CONVERGE,
+    NO_SLACK,
+    Effects,
+    NoSolutionError,
+    Watch,
+    effects_of,
+)
+from spanwatch.grid.solver.sources import Method, Modes, Sources
+
+_MAX_ROUNDS = 20
+_REMOTE_CONTROL_FAILED = (
+    "Remote voltage control cannot reach its targets, so each generator holds its own terminal instead."
+)
+
+
+class Outputs(NamedTuple):
+    """By device."""
+
+    power_mva: Complexes
+    modes: Modes
+
+
+class SteadyState:
+    """Solves the state as it is built, or raises NoSolutionError. Threads may share it."""
+
+    def __init__(self, network: Network, method_for: Callable[[Supply, Removal], Method]) -> None:
+        if not len(network.supply.slacks):
+            raise NoSolutionError(NO_SLACK)
+        self._network, self._method_for = network, method_for
+        self.sources, self.note = Sources(network), ""
+        remote = RemoteControl(network, self.sources)
+        found = self._intact(remote) if len(remote.members) else None
+        if found is None or remote.misses_a_target(found[0].flow, found[0].modes):
+            self.note = _REMOTE_CONTROL_FAILED if len(remote.members) else ""
+            found = self._intact(None)
+        if found is None:
+            raise NoSolutionError(DID_NOT_CONVERGE)
+        self.regulated: Regulated = found[0]
+        self.dispatch: Dispatch = found[1]
+        self.limits_mvar: Floats = found[2]
+        self.solution = self.regulated.flow.solution()
+        fed_mva = self.regulated.setting.injection_mva + self.regulated.flow.surplus_mva
+        self._losses_mw = float(fed_mva.real[network.supply.live].sum())
+
+    def outputs(self) -> Outputs:
+        network, sources, regulated = self._network, self.sources, self.regulated
+        power_mva = (network.device_mva + self.dispatch.change_mva) * network.supply.running
+        power_mva[sources.units] += 1j * sources.unit_mvar(regulated.mvar)
+        nodes = network.topology.device_node[network.supply.slacks]
+        power_mva[network.supply.slacks] += regulated.flow.surplus_mva.real[nodes] / np.bincount(nodes)[nodes]
+        modes = np.zeros(len(power_mva), dtype=np.int8)
+        modes[sources.units] = regulated.modes[sources.of_unit]
+        return Outputs(power_mva, modes)
+
+    def effects(self, case: int, removal: Removal, watch: Watch) -> Effects:
+        """Of one outage, solved by itself."""
+        network, intact = self._network, self._network.supply
+        supply = network.supply_without(*removal.whole())
+        same = np.array_equal(supply.running, intact.running) and np.array_equal(supply.slacks, intact.slacks)
+        # A mere change of losses stays with a stand-in.
+        keeps_dispatch = same and not len(supply.sharing)
+        balance = Balance(network, supply, self.dispatch)
+        regulated, dispatch = None, self.dispatch
+        if not len(supply.slacks):
+            dispatch = balance.dispatch(np.zeros(0))
+        else:
+            regulator = Regulator(network, self.sources, supply, self._method_for(supply, removal))
+            if keeps_dispatch:
+                regulated = regulator.solve(self._injection_mva(supply, dispatch), self.regulated)
+            else:
+                regulated, dispatch = self._balanced(
+                    supply, regulator, balance, self._losses_mw, self.regulated
+                )
+        involves_stand_ins = not same and len(supply.stand_ins) + len(intact.stand_ins) > 0
+        notable = involves_stand_ins or ((not same or not len(intact.stand_ins)) and dispatch.shed_mw.any())
+        solution = regulated.flow.solution() if regulated else None
+        return effects_of(case, solution, dispatch if notable else None, network, supply, watch)
+
+    def _intact(self, remote: RemoteControl | None) -> tuple[Regulated, Dispatch, Floats] | None:
+        network, supply = self._network, self._network.supply
+        regulator = Regulator(network, self.sources, supply, self._method_for(supply, NOTHING), remote)
+        losses_mw = network.model.devices.filed_loss_share * network.device_load_mw[supply.running].sum()
+        regulated, dispatch = self._balanced(supply, regulator, Balance(network, supply), losses_mw, None)
+        if regulated is None:
+            return None
+        regulated = regulated._replace(setpoint_pu=regulator.terminal_setpoints_pu(regulated))
+        return regulated, dispatch, regulator.limits_mvar
+
+    def _balanced(
+        self,
+        supply: Supply,
+        regulator: Regulator,
+        balance: Balance,
+        losses_mw: float,
+        start: Regulated | None,
+    ) -> tuple[Regulated | None, Dispatch]:
+        """Solve until the dispatch covers the losses too, by the secant method."""
+        network = self._network
+        nodes = network.topology.device_node[balance.references]
+        others = ~np.isin(np.arange(len(supply.running)), balance.references)
+        # A slack's output is uncertain by the sum of all nodes' mismatches.
+        tolerance_mw = (
+            network.model.settings.tolerance_pu * network.model.base_mva * max(len(supply.live), 10)
+        )
+        shortfall_mw = balance.estimated_shortfall_mw(losses_mw)
+        dispatch, step_mw, surplus_mw = balance.dispatch(shortfall_mw), None, np.zeros(len(nodes))
+        for _ in range(_MAX_ROUNDS):
+            start = regulator.solve(self._injection_mva(supply, dispatch), start)
+            if start is None or not len(nodes):
+                return start, dispatch
+            earlier_mw, surplus_mw = surplus_mw, start.flow.surplus_mva.real[nodes]
+            gain = 1 if step_mw is None else (earlier_mw - surplus_mw) / np.where(step_mw == 0, 1, step_mw)
+            step_mw = surplus_mw / np.clip(gain, 0.5, 1.5)
+            shortfall_mw = shortfall_mw + step_mw
+            earlier, dispatch = dispatch, balance.dispatch(shortfall_mw)
+            moved_mva = dispatch.change_mva - earlier.change_mva
+            if np.abs(moved_mva[others]).sum() < tolerance_mw:
+                # Only the references have moved, which changes no flow.
+                moved_mva[others] = 0
+                dispatch = dispatch._replace(change_mva=earlier.change_mva + moved_mva)
+                moved_mva = network.mva_by_node(moved_mva)
+                setting = start.setting._replace(injection_mva=start.setting.injection_mva + moved_mva)
+                flow = start.flow._replace(surplus_mva=start.flow.surplus_mva - moved_mva)
+                return start._replace(setting=setting, flow=flow), dispatch
+        return None, dispatch
+
+    def _injection_mva(self, supply: Supply, dispatch: Dispatch) -> Complexes:
+        return self._network.mva_by_node((self._network.device_mva + dispatch.change_mva) * supply.running)

@@ -1,0 +1,180 @@
+"""Reactive limits, remote voltage control and the distributed slack."""
+
+import numpy as np
+import pandapower as pp
+import pytest
+
+from spanwatch.grid import GridState, load_grid
+from spanwatch.risk import GridStudy, assess_outages
+from tests.support.data import shared_case
+from tests.support.small_grids import branch, changed, generator, small_grid, small_net
+
+
+def solved(grid, settings, state=None, **values):
+    study = GridStudy(grid, changed(settings, **values)).at(state or GridState())
+    assert study.base.solved
+    return study
+
+
+def voltages_pu(study):
+    return np.abs(study.base.bus_voltage_pu).tolist()
+
+
+def outputs(study, quantity):
+    return [getattr(output, quantity) for output in study.base.generators.values()]
+
+
+def behind_a_reactance_pu(load_mvar, x_pu):
+    """V (1 - V) / x = Q"""
+    return (1 + (1 - 4 * x_pu * load_mvar / 100) ** 0.5) / 2
+
+
+def unit(bus, mvar, **columns):
+    return generator(bus, 0, min_q_mvar=-mvar, max_q_mvar=mvar, **columns)
+
+
+def test_units_at_a_bus_share_their_limits(settings):
+    study = solved(load_grid(shared_case("grid/units-share-a-bus.m")), settings, reactive_limits=True)
+    assert voltages_pu(study) == pytest.approx([1, 1])
+    _, small, large, _ = outputs(study, "q_mvar")
+    assert large == pytest.approx(10 * small) and 0 < small < 10
+
+
+def test_a_unit_leaves_its_limit_when_the_voltage_allows(settings):
+    study = solved(load_grid(shared_case("grid/limits-never-released.m")), settings, reactive_limits=True)
+    assert voltages_pu(study) == pytest.approx([1, 1, 1.003], abs=0.0006)
+    assert outputs(study, "at_limit") == [None, None, "max"]
+
+
+def test_an_outage_of_one_unit_leaves_the_others_limits(settings):
+    grid = small_grid([0, 100j], [branch(0, 1, x_pu=0.1)], [unit(1, 40), unit(1, 70)])
+    (outage,) = solved(grid, settings, reactive_limits=True).outages(["gen:1"])
+    assert (outage.harms[0].before, outage.harms[0].after) == pytest.approx(
+        (1, behind_a_reactance_pu(60, 0.1))
+    )
+
+
+def test_a_unit_at_its_minimum_goes_to_its_maximum_after_an_outage(settings):
+    """Line 1 ties bus 1 to a unit that holds a high voltage. Without it, bus 1 sags."""
+    grid = small_grid(
+        [0, 80j, 0], [branch(0, 1, x_pu=0.1), branch(1, 2)], [unit(1, 20), unit(2, 900, vm_pu=1.05)]
+    )
+    study = solved(grid, settings, reactive_limits=True)
+    assert study.base.generators["gen:0"].at_limit == "min"
+    after = {harm.element: harm.after for harm in study.outages(["line:1"])[0].harms}
+    assert after["bus:1"] == pytest.approx(behind_a_reactance_pu(60, 0.1))
+
+
+def test_the_slack_has_limits_too_unless_nothing_else_holds_a_voltage(settings):
+    limits = {"min_q_mvar": -10, "max_q_mvar": 10}
+    helped = small_grid([50j, 0], [branch(0, 1, x_pu=0.1)], [unit(1, 900)], **limits)
+    study = solved(helped, settings, reactive_limits=True)
+    assert voltages_pu(study) == pytest.approx([behind_a_reactance_pu(40, 0.1), 1])
+    alone = small_grid([50j, 0], [branch(0, 1, x_pu=0.1)], **limits)
+    assert outputs(solved(alone, settings, reactive_limits=True), "q_mvar") == pytest.approx([50])
+
+
+def remotely_held(*limits_mvar):
+    """Each unit is behind a line of its own, and regulates bus 1."""
+    buses = range(2, 2 + len(limits_mvar))
+    return small_grid(
+        [0, 60j, *(0 for _ in buses)],
+        [branch(0, 1, x_pu=0.1), *(branch(1, bus, x_pu=0.1) for bus in buses)],
+        [
+            unit(bus, mvar, regulated_bus=1, regulated_vm_pu=1.0)
+            for bus, mvar in zip(buses, limits_mvar, strict=True)
+        ],
+    )
+
+
+def test_a_unit_holds_a_remote_bus(settings):
+    assert voltages_pu(solved(remotely_held(100), settings)) == pytest.approx([1, 1, 1.06])
+
+
+def test_units_share_a_remote_bus_by_their_ranges(settings):
+    study = solved(remotely_held(100, 200), settings)
+    _, first, second = outputs(study, "q_mvar")
+    assert (voltages_pu(study)[1], second / first) == pytest.approx((1, 2), abs=1e-5)
+
+
+def test_a_remote_target_gives_way_to_the_limits(settings):
+    study = solved(remotely_held(10, 20), settings, reactive_limits=True)
+    assert outputs(study, "q_mvar")[1:] == pytest.approx([10, 20])
+    assert voltages_pu(study)[1] < 0.98 and not study.base.note
+
+
+def test_a_remote_bus_that_is_cut_off_is_not_regulated(settings):
+    net = small_net(
+        [0, 0, 10], [branch(0, 1), branch(0, 2)], [unit(1, 900, regulated_bus=2, regulated_vm_pu=1.05)]
+    )
+    study = solved(load_grid(net), settings, GridState(closed={"line:1": False}))
+    assert voltages_pu(study)[1] == pytest.approx(1)
+
+
+def test_a_target_out_of_reach_is_said(settings):
+    """The slack stands between the unit and its bus."""
+    net = small_net(
+        [0, 0, 10], [branch(0, 1), branch(0, 2)], [unit(1, 900, regulated_bus=2, regulated_vm_pu=1.05)]
+    )
+    study = solved(load_grid(net), settings)
+    assert voltages_pu(study)[1] == pytest.approx(1)
+    assert "cannot reach its targets" in study.base.note
+
+
+def test_the_slack_is_distributed_by_maximum_output_where_the_file_has_no_weights(settings):
+    grid = load_grid(shared_case("grid/distributed-slack-no-op.m"))
+    alone, shared = (
+        solved(grid, settings, distributed_slack=on).outages(["line:1"])[0] for on in (False, True)
+    )
+    assert alone.breaks_limit and not shared.breaks_limit
+
+
+def four_units():
+    """Lossless, and balanced at 400 MW."""
+    net = small_net(
+        [400, 0, 0, 0],
+        [branch(0, bus) for bus in (1, 2, 3)],
+        [generator(bus, 100, max_p_mw=most_mw) for bus, most_mw in ((1, 600), (2, 200), (3, 100))],
+        max_p_mw=200,
+    )
+    return load_grid(net)
+
+
+@pytest.mark.parametrize(
+    ("load_mw", "expected_mw"),
+    [
+        (400, [100, 100, 100, 100]),
+        (500, [120, 160, 120, 100]),
+        (1000, [200, 500, 200, 100]),
+        (290, [80, 40, 80, 90]),
+    ],
+)
+def test_each_unit_takes_its_share_within_its_limits(settings, load_mw, expected_mw):
+    study = solved(four_units(), settings, GridState(p_mw={"load:0": load_mw}), distributed_slack=True)
+    assert outputs(study, "p_mw") == pytest.approx(expected_mw, abs=1e-3)
+
+
+def test_what_no_unit_has_room_for_after_an_outage_is_lost_load(settings):
+    study = solved(four_units(), settings, GridState(p_mw={"load:0": 700}), distributed_slack=True)
+    large, small = study.outages(["gen:0", "gen:2"])
+    assert (large.lost_load_mw, small.lost_load_mw) == pytest.approx((200, 0), abs=1e-3)
+    assert "200.0 MW short" in large.note
+
+
+def test_a_base_case_beyond_every_maximum_is_said_and_loses_no_load(settings):
+    study = solved(four_units(), settings, GridState(p_mw={"load:0": 1150}), distributed_slack=True)
+    assert study.base.lost_load_mw == 0
+    assert "50.0 MW above its maximum" in study.base.note
+
+
+def test_a_slack_that_cannot_be_distributed_is_said(settings, caplog):
+    grid = small_grid([0, 10], [branch(0, 1)], [generator(1, 5)])
+    assess_outages(grid, settings=changed(settings, distributed_slack=True))
+    assert "The slack is not distributed" in caplog.text
+
+
+def test_a_link_with_no_set_point_gives_its_filed_mvar(settings):
+    net = small_net([0, 0], [branch(0, 1, x_pu=0.1)])
+    pp.create_dcline(net, 0, 1, 0, 0, 0, np.nan, np.nan)
+    net.dcline["q_to_mvar"] = 60.0
+    assert voltages_pu(solved(load_grid(net), settings))[1] == pytest.approx(behind_a_reactance_pu(60, 0.1))
