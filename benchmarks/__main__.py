@@ -4,7 +4,18 @@ import os
 import subprocess
 import sys
 
-TOPICS = ("outages", "latency", "storms", "ice_sensor", "switching", "reliability", "files", "scrape", "live")
+TOPICS = (
+    "outages",
+    "latency",
+    "storms",
+    "telemetry",
+    "ice_sensor",
+    "switching",
+    "reliability",
+    "files",
+    "scrape",
+    "live",
+)
 
 
 def main():

@@ -15,6 +15,7 @@ import pandapower as pp
 from spanwatch.arrays import Floats
 from spanwatch.grid import load_grid
 from spanwatch.hazards import HazardTracker
+from spanwatch.settings import Settings
 from spanwatch.site import Site, build_site
 from spanwatch.weather import Observation, read_observations
 from tests.support.data import DATA
@@ -25,6 +26,7 @@ SNOW_DAYS = (date(2020, 12, 12), date(2020, 12, 29))
 ICE_DAY_MM, FOUND_MM, SNOW_MM, WARNING, FALSE_SHARE = 0.9, 0.3, 1.0, 0.1, 0.005
 # The sensor is a flat plate, and radial ice is 0.39 of that (Sanders and Barjenbruch 2016).
 _RADIAL_MM_PER_INCH = 25.4 * 0.39
+_DEFAULTS = Settings()
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Comparison:
         return sum(bool(lines_mm.max() >= FOUND_MM) for _, lines_mm in self.ice_days.values())
 
 
-def compass_site(lat: float, lon: float) -> Site:
+def compass_site(lat: float, lon: float, settings: Settings = _DEFAULTS) -> Site:
     """Four lines of 5 km with default properties, at 45 degrees to one another, so one is across any wind."""
     net = pp.create_empty_network()
     pp.create_ext_grid(net, hub := pp.create_bus(net, 110))
@@ -55,7 +57,7 @@ def compass_site(lat: float, lon: float) -> Site:
             lat + 0.045 * np.cos(bearing),
             lon + 0.045 * np.sin(bearing) / np.cos(np.radians(lat)),
         )
-    return build_site("compass", load_grid(net), positions=positions)
+    return build_site("compass", load_grid(net), positions=positions, settings=settings)
 
 
 def split_record(path: Path) -> tuple[list[Observation], dict[float, float]]:

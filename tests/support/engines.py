@@ -92,6 +92,10 @@ def breaker_site():
     return build_site("test", load_grid(net), positions={0: (40.0, -90.0), 1: (40.09, -90.0)})
 
 
+def encode(message):
+    return message if isinstance(message, bytes) else json.dumps(message).encode()
+
+
 class Monitor:
     """An engine that is fed JSON, as from Kafka, and remembers every alarm change."""
 
@@ -103,9 +107,8 @@ class Monitor:
     def send(self, *messages):
         rejections = []
         for message in messages:
-            body = message if isinstance(message, bytes) else json.dumps(message).encode()
             origin = Origin(topic="in", partition=0, offset=self._offset)
-            rejections += self.engine.submit(body, origin, START.timestamp())
+            rejections += self.engine.submit(encode(message), origin, START.timestamp())
             self._offset += 1
         return rejections
 

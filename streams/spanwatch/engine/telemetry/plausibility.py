@@ -12,6 +12,8 @@ from spanwatch.weather import Observation
 _MOST_WARMING_C, _MOST_COOLING_C, _FURTHER_C_PER_H = 15.0, 25.0, 2.0
 _SAME_RUN_C = 8.0
 _FAHRENHEIT_FIT_C = 5.0
+_PROOF_S = 3600.0
+_COLDEST_RAIN_C = -12.0
 _THAW_C = 1.0
 _SUDDEN_THAW_C = 2.0
 _LEAST_ICE_MM = 0.5
@@ -55,10 +57,22 @@ def temperature(trial: Trial) -> Objection | None:
     rise_c, slack_c = value_c - baseline_c, _FURTHER_C_PER_H * max(hours - 1, 0)
     jump = f"{value_c:g} C after {earlier[0][1]:g} C"
     fits_fahrenheit = abs((value_c - 32) / 1.8 - baseline_c) <= _FAHRENHEIT_FIT_C and hours <= 24
-    if (rise_c > _MOST_WARMING_C and fits_fahrenheit) or (run and run.objection.is_contagious):
-        return Objection(f"{jump} looks like Fahrenheit", value_c, baseline_c, is_contagious=True)
-    if not -_MOST_COOLING_C - slack_c <= rise_c <= _MOST_WARMING_C + slack_c:
-        return Objection(f"{jump} is faster than weather changes", value_c, baseline_c)
+    is_fahrenheit = value_c > 0 and rise_c > _MOST_WARMING_C and fits_fahrenheit
+    is_fahrenheit |= run is not None and run.objection.is_contagious
+    # Warming that stays in frost melts nothing.
+    is_too_fast = rise_c < -_MOST_COOLING_C - slack_c or (value_c > 0 and rise_c > _MOST_WARMING_C + slack_c)
+    if is_fahrenheit or is_too_fast:
+        times_s = [time_s for time_s, _ in station.believed["temperature_c"]]
+        is_proven = times_s[-1] - times_s[0] >= _PROOF_S
+        could_hide_icing = is_fahrenheit and baseline_c > _COLDEST_RAIN_C
+        return Objection(
+            f"{jump} {'looks like Fahrenheit' if is_fahrenheit else 'is faster than weather changes'}",
+            value_c,
+            baseline_c,
+            is_possible=not (is_proven or could_hide_icing) and trial.thickest_ice_mm(False) < _LEAST_ICE_MM,
+            is_contagious=is_fahrenheit,
+            is_baseline_proven=is_proven,
+        )
     is_sudden_thaw = baseline_c <= 0 and value_c > _THAW_C and rise_c > _SUDDEN_THAW_C + hours
     if is_sudden_thaw and trial.thickest_ice_mm(False) >= _LEAST_ICE_MM:
         reason = f"{jump} would melt ice, and waits for a second report"

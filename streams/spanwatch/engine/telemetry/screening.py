@@ -152,8 +152,10 @@ class Screening:
         if abs(values[-1][1] - held.value) > tolerance:
             return False
         distance_km = witness.distance_km(station.position)
-        was_always_so = values[0][0] < suspect.first_s and all(
-            abs(value - held.value) <= 1.5 * tolerance for _, value in values
+        was_always_so = (
+            held.is_baseline_proven
+            and values[0][0] < suspect.time_s
+            and all(abs(value - held.value) <= 1.5 * tolerance for _, value in values)
         )
         return distance_km <= (_SAME_WEATHER_KM if was_always_so else self._site.settings.weather.reach_km)
 

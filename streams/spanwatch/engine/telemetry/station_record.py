@@ -26,6 +26,8 @@ class Objection(msgspec.Struct, frozen=True):
     """Rare but possible, so the station's own next report can confirm it."""
     is_contagious: bool = False
     """The fault may strike many stations at once, so two that are held back do not confirm each other."""
+    is_baseline_proven: bool = True
+    """Otherwise it rests on a few reports after a silence, and may itself be the fault."""
 
 
 class Suspect(msgspec.Struct):
