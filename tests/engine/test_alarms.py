@@ -175,3 +175,34 @@ def test_a_rise_carries_its_observations_harms_and_arithmetic():
     assert [harm.kind for harm in line.harms] == ["lost_supply"] * 3
     assert f"risk = {east['possibility']:.3f} x 3.000 = {east['risk']:.3f}" in line.arithmetic
     assert rise.provenance.offsets == {"in/0": 2}
+
+
+def test_an_alarm_s_text_keeps_its_cause_and_peak_and_says_when_it_is_easing():
+    monitor = Monitor()
+    monitor.assess(weather(0, CALM), threat(0, 0.6, lasts_min=9), threat(1, 0.9, lasts_min=8))
+    assert "easing" not in monitor.alarm(RISK).summary + monitor.alarm(CREW).summary
+    monitor.assess(weather(10, CALM))
+    assert monitor.alarm(RISK).summary == (
+        "east 0 reached grade H: risk 2.70, probability 90% (wildfire); now easing."
+    )
+    assert monitor.alarm(CREW).summary.startswith("Wildfire on east 0")
+    assert monitor.alarm(CREW).summary.endswith("probability 90%; now easing.")
+    assert "fire service" in monitor.alarm(CREW).stretches[0].action
+
+
+@pytest.mark.parametrize(("probability", "priority"), [(0.6, "medium"), (0.95, "high")])
+def test_a_crew_s_alarm_is_high_when_the_fault_is_likely(probability, priority):
+    monitor = Monitor()
+    monitor.assess(weather(0, CALM), threat(0, probability))
+    assert monitor.alarm(CREW).priority == priority
+
+
+def test_an_alarm_that_eases_and_rises_again_needs_a_new_acknowledgement():
+    monitor = Monitor()
+    monitor.assess(weather(0, CALM), threat(0, 0.95, lasts_min=10))
+    monitor.assess(event("acknowledge", 0, alarm=CREW, by="crew"))
+    monitor.send(threat(10, 0.6))
+    monitor.spell(30, 120, CALM)
+    assert (monitor.alarm(CREW).priority, monitor.alarm(CREW).acknowledged_by) == ("medium", "crew")
+    monitor.assess(threat(121, 0.95))
+    assert (monitor.alarm(CREW).priority, monitor.alarm(CREW).acknowledged_by) == ("high", None)

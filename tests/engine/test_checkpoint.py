@@ -93,3 +93,24 @@ def test_a_line_that_was_only_renamed_keeps_its_state():
     after = Monitor(build_site("test", load_grid(net), positions={}))
     after.engine.restore(before.engine.checkpoint())
     assert after.assess().state.closed == {"line:2": False}
+
+
+def test_a_restore_keeps_model_faults():
+    mismatch = event("scada", 0, readings=[{"element": "north 1", "p_mw": 60}])
+    after = Monitor()
+    after.engine.restore(through([weather(0, CALM), mismatch]).engine.checkpoint())
+    after.assess(event("scada", 2, total_load_mw=60))
+    assert after.alarm("FlowMismatch") and after.history("FlowMismatch") == []
+
+
+def test_a_restore_keeps_station_lapses():
+    def reports(minutes):
+        is_heard = minutes in (0, 60, 120, 180, 420, 660)
+        return [weather(minutes, CALM), *[weather(minutes, CALM, station="B")] * is_heard]
+
+    before, after = Monitor(), Monitor()
+    for minutes in range(0, 661, 60):
+        before.assess(*reports(minutes))
+    after.engine.restore(before.engine.checkpoint())
+    after.assess()
+    assert after.alarm("StationsSilent").summary == "Silent or intermittent weather stations: B."

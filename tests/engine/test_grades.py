@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spanwatch.site import Tag
-from tests.support.engines import CALM, ICE_STORM, START, Monitor, at, event, spur_site, weather
+from tests.support.engines import CALM, ICE_STORM, START, Monitor, at, event, forecast, spur_site, weather
 
 
 def test_freezing_rain_raises_the_line_across_the_wind_and_not_the_one_along_it():
@@ -118,12 +118,6 @@ def test_silence_ages_the_data_by_the_wall_clock():
     assert monitor.assess().time == at(180)
     assert monitor.line("east 0")["grade"] == "unknown"
     assert monitor.alarm("FeedStale:weather").audience == "engineer"
-
-
-def forecast(hours, conditions):
-    columns = {name: [value] * 3 for name, value in (conditions | {"wind_from_deg": 0}).items()}
-    points = {"lat": [40.0, 40.05, 40.0], "lon": [-90.0, -90.0, -89.92], "reach_km": 50}
-    return [event("forecast", 0, valid_time=at(60 * hour).isoformat(), **points, **columns) for hour in hours]
 
 
 def test_a_forecast_gives_the_outlook_an_early_warning_and_the_next_day_s_reliability():

@@ -1,4 +1,4 @@
-"""Alarms on the grid as it stands. A twin is rated 95 MVA, so at the source's 1.04 pu it takes about 98 MW."""
+"""Alarms on the grid as it stands. A twin is rated 95 MVA, so at 1.04 pu it takes about 98 MW."""
 
 import copy
 

@@ -32,7 +32,7 @@ def order(*elements):
 
 
 def busbar_site():
-    """Node-breaker: two circuits, each with a breaker and a disconnector at the source and a breaker at the load."""
+    """Two circuits, each with a breaker and a disconnector at the source and a breaker at the load."""
     net = pp.create_empty_network()
     source, town, feeder = pp.create_buses(net, 3, 110)
     pp.create_ext_grid(net, source)

@@ -38,3 +38,15 @@ def test_a_flooded_partition_is_not_fetched_and_holds_back_no_other():
     taken = times(inbox)
     assert 99 in taken and 9 not in taken
     assert inbox.with_room() == [SCADA, SWITCHING]
+
+
+def test_in_a_backlog_the_topics_keep_in_step_by_event_time():
+    def backlog(partition, sent_s, hours):
+        values = (b'{"time":"2021-02-15T%02d:05:00Z"}' % hour for hour in hours)
+        return [Message(partition, offset, sent_s, None, value) for offset, value in enumerate(values)]
+
+    inbox = Inbox()
+    inbox.reset({A: 0, SCADA: 0})
+    inbox.put(backlog(A, 1, (6, 7, 8)) + backlog(SCADA, 2, (6, 8)), {})
+    taken = [[(message.partition, message.offset) for message in inbox.take()] for _ in range(3)]
+    assert taken == [[(A, 0), (SCADA, 0)], [(A, 1)], [(A, 2), (SCADA, 1)]]

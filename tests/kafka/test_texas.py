@@ -7,7 +7,13 @@ from tests.support.cli import spanwatch
 from tests.support.data import shared_file
 
 
-def test_texas_through_kafka_equals_its_replay_despite_a_rebalance(
+def raised(changes):
+    """A worker also says that it has heard nothing yet, by today's date."""
+    found = ((change["alarm"]["id"], change["time"]) for change in changes if change["change"] == "raised")
+    return sorted(one for one in found if one[1] < "2022")
+
+
+def test_texas_sent_at_once_equals_its_replay_despite_a_rebalance(
     tmp_path, broker, north, prefix, topics, start_worker
 ):
     site, observations = tmp_path / "texas", shared_file("texas/isd_texas_37stn_2021-02-14_17.csv")
@@ -22,10 +28,15 @@ def test_texas_through_kafka_equals_its_replay_despite_a_rebalance(
     replayed = json.loads(
         spanwatch("replay", site, observations, "--every", "2d", "--json").stdout.splitlines()[-1]
     )
+    spanwatch("replay", site, observations, "--alarms", history := tmp_path / "alarms.jsonl")
     neighbour.wait_until_ready()
     worker.wait_until_ready()
     sent = spanwatch("send", site, observations, "--kafka", broker.address, "--prefix", prefix, "--json")
     worker.settled("texas", json.loads(sent.stdout)["sent"], 300)
+
+    alarms = raised(map(json.loads, history.read_text().splitlines()))
+    worker.wait_for(lambda: len(raised(broker.documents(topics.alarms))) >= len(alarms), "every alarm")
+    assert raised(broker.documents(topics.alarms)) == alarms and len(alarms) > 10
 
     def outcome(assessment):
         return {key: [line[key] for line in assessment["lines"]] for key in ("grade", "ice_mm", "severity")}

@@ -78,6 +78,12 @@ def threat(minutes, probability, line="east 0", lasts_min=600):
     return event("hazard", minutes, hazard="wildfire", line=line, probability=probability, expires=expires)
 
 
+def forecast(hours, conditions):
+    columns = {name: [value] * 3 for name, value in ({"wind_from_deg": 0} | conditions).items()}
+    points = {"lat": [40.0, 40.05, 40.0], "lon": [-90.0, -90.0, -89.92], "reach_km": 50}
+    return [event("forecast", 0, valid_time=at(60 * hour).isoformat(), **points, **columns) for hour in hours]
+
+
 def breaker_site():
     """Three circuits to one load. The first has breakers `a` and `b`; the third is filed as out."""
     net = pp.create_empty_network()

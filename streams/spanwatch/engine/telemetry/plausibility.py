@@ -56,9 +56,10 @@ def temperature(trial: Trial) -> Objection | None:
     hours = abs((run.first_s if run else trial.time_s) - max(baseline_s, earlier[0][0])) / 3600
     rise_c, slack_c = value_c - baseline_c, _FURTHER_C_PER_H * max(hours - 1, 0)
     jump = f"{value_c:g} C after {earlier[0][1]:g} C"
-    fits_fahrenheit = abs((value_c - 32) / 1.8 - baseline_c) <= _FAHRENHEIT_FIT_C and hours <= 24
+    misfit_c = abs((value_c - 32) / 1.8 - baseline_c)
+    fits_fahrenheit = misfit_c <= _FAHRENHEIT_FIT_C and hours <= 24
     is_fahrenheit = value_c > 0 and rise_c > _MOST_WARMING_C and fits_fahrenheit
-    is_fahrenheit |= run is not None and run.objection.is_contagious
+    is_fahrenheit |= run is not None and run.objection.is_contagious and (value_c > 0 or misfit_c < rise_c)
     # Warming that stays in frost melts nothing.
     is_too_fast = rise_c < -_MOST_COOLING_C - slack_c or (value_c > 0 and rise_c > _MOST_WARMING_C + slack_c)
     if is_fahrenheit or is_too_fast:

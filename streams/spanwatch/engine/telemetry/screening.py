@@ -13,7 +13,7 @@ from spanwatch.hazards import HazardTracker
 from spanwatch.site import Site
 from spanwatch.weather import Observation
 
-_SAME_WEATHER_KM = 30.0
+_SAME_WEATHER_KM, _SAME_AIR_MASS_KM = 30.0, 200.0
 _AGREEMENT_SHARE = 1 / 3
 """Of the jump: how near to a suspect value a neighbour's must be."""
 
@@ -152,10 +152,10 @@ class Screening:
         if abs(values[-1][1] - held.value) > tolerance:
             return False
         distance_km = witness.distance_km(station.position)
-        was_always_so = (
-            held.is_baseline_proven
-            and values[0][0] < suspect.time_s
-            and all(abs(value - held.value) <= 1.5 * tolerance for _, value in values)
+        if not held.is_baseline_proven:
+            return distance_km <= _SAME_AIR_MASS_KM
+        was_always_so = values[0][0] < suspect.time_s and all(
+            abs(value - held.value) <= 1.5 * tolerance for _, value in values
         )
         return distance_km <= (_SAME_WEATHER_KM if was_always_so else self._site.settings.weather.reach_km)
 
