@@ -1,16 +1,29 @@
 import json
+from datetime import datetime
 
+import msgspec
 import pytest
 
-from spanwatch.site import create_site
+from spanwatch.engine import Engine, replay
+from spanwatch.events import read_events
+from spanwatch.site import create_site, load_site
 from tests.support.cli import spanwatch
 from tests.support.data import shared_file
 
+STEP_S = 600
 
-def raised(changes):
-    """A worker also says that it has heard nothing yet, by today's date."""
-    found = ((change["alarm"]["id"], change["time"]) for change in changes if change["change"] == "raised")
-    return sorted(one for one in found if one[1] < "2022")
+
+def first_raised_s(changes):
+    """Of 2021: a worker that has heard nothing yet says so with today's date."""
+    of_storm = [change for change in changes if change["site"] == "texas" and change["time"] < "2022"]
+    return {one["alarm"]["id"]: datetime.fromisoformat(one["time"]).timestamp() for one in of_storm[::-1]}
+
+
+def replayed_here(site, observations):
+    changes = []
+    for latest, _ in replay(Engine(site), read_events(site, [observations], warn=print), STEP_S, print):
+        changes += msgspec.to_builtins(latest.changes)
+    return json.loads(latest.json), first_raised_s(changes)
 
 
 def test_texas_sent_at_once_equals_its_replay_despite_a_rebalance(
@@ -25,18 +38,16 @@ def test_texas_sent_at_once_equals_its_replay_despite_a_rebalance(
         start_worker([site], "--group-timeout", 20),
         start_worker([north], "--group-timeout", 20),
     )
-    replayed = json.loads(
-        spanwatch("replay", site, observations, "--every", "2d", "--json").stdout.splitlines()[-1]
-    )
-    spanwatch("replay", site, observations, "--alarms", history := tmp_path / "alarms.jsonl")
+    replayed, alarms = replayed_here(load_site(site), observations)
     neighbour.wait_until_ready()
     worker.wait_until_ready()
     sent = spanwatch("send", site, observations, "--kafka", broker.address, "--prefix", prefix, "--json")
     worker.settled("texas", json.loads(sent.stdout)["sent"], 300)
 
-    alarms = raised(map(json.loads, history.read_text().splitlines()))
-    worker.wait_for(lambda: len(raised(broker.documents(topics.alarms))) >= len(alarms), "every alarm")
-    assert raised(broker.documents(topics.alarms)) == alarms and len(alarms) > 10
+    worker.wait_for(lambda: first_raised_s(broker.documents(topics.alarms)).keys() >= alarms.keys(), "alarms")
+    # The worker also assesses between the replay's steps, and may see an alarm sooner.
+    assert first_raised_s(broker.documents(topics.alarms)) == pytest.approx(alarms, abs=STEP_S)
+    assert sum(alarm.startswith("LineRisk") for alarm in alarms) > 1
 
     def outcome(assessment):
         return {key: [line[key] for line in assessment["lines"]] for key in ("grade", "ice_mm", "severity")}

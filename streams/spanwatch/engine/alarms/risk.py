@@ -111,7 +111,9 @@ class RiskAlarms:
     def _since_then(self, line: int, lines: LineResults, risk: Floats) -> str:
         if not lines.in_service[line]:
             return "; it is now out of service"
-        if self._known.is_held[line] or np.isnan(lines.severity[line]):
+        if np.isnan(lines.severity[line]):
+            return "; the base case has since had no solution"
+        if self._known.is_held[line]:
             return "; its data has since stopped"
         if not self._peaks.is_easing(line, risk):
             return ""
