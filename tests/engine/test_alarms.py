@@ -13,7 +13,6 @@ def test_a_storm_alarms_the_control_room_and_the_crew_and_clears_after_the_thaw(
     [stretch] = monitor.alarm(CREW).stretches
     assert (stretch.name, stretch.hazard, stretch.from_km) == ("east 0", "galloping", 0)
     assert stretch.lat == pytest.approx(40, abs=0.01) and -90 < stretch.lon < -89.88
-    assert "A would keep it above freezing" in stretch.action
     assert monitor.spell(120, 150, CALM).alarms
     assert monitor.spell(180, 240, CALM).alarms == ()
     assert (monitor.history(RISK)[0], monitor.history(RISK)[-1]) == ("raised", "cleared")
@@ -67,7 +66,7 @@ def test_an_unsolved_base_case_is_an_alarm_and_clears_no_other():
     monitor.send(event("scada", 91, readings=[{"element": "city", "p_mw": 20_000}]))
     monitor.spell(120, 240, ICE_STORM)
     assert monitor.line("east 0")["grade"] == "unknown"
-    assert monitor.alarm("BaseCaseUnsolved") and monitor.alarm(RISK)
+    assert monitor.alarm("BaseCaseUnsolved") and "no solution" in monitor.alarm(RISK).summary
     monitor.assess(event("scada", 250, readings=[{"element": "city", "p_mw": 60}]))
     assert not monitor.alarm("BaseCaseUnsolved")
 
@@ -206,3 +205,48 @@ def test_an_alarm_that_eases_and_rises_again_needs_a_new_acknowledgement():
     assert (monitor.alarm(CREW).priority, monitor.alarm(CREW).acknowledged_by) == ("medium", "crew")
     monitor.assess(threat(121, 0.95))
     assert (monitor.alarm(CREW).priority, monitor.alarm(CREW).acknowledged_by) == ("high", None)
+
+
+def test_a_crew_is_not_advised_a_current_above_the_rating_nor_one_for_an_open_line():
+    """The line is rated 500 A."""
+    monitor = Monitor()
+    monitor.spell(0, 90, ICE_STORM)
+    assert monitor.line("east 0")["anti_icing_current_a"] > 500
+    assert "Current cannot protect it" in monitor.alarm(CREW).stretches[0].action
+    monitor.spell(120, 150, ICE_STORM, temperature_c=-0.2, precip_mm_h=0.2, wind_speed_ms=1, ice_mm=40)
+    assert 0 < monitor.line("east 0")["anti_icing_current_a"] < 500
+    assert "A would keep it above freezing" in monitor.alarm(CREW).stretches[0].action
+    monitor.assess(event("switching", 151, element="east 0", closed=False))
+    action = monitor.alarm(CREW).stretches[0].action
+    assert "treat it as live" in action and "carries" not in action
+
+
+def test_a_shelved_alarm_does_not_escalate():
+    monitor = Monitor()
+    monitor.assess(weather(0, CALM), threat(0, 0.9), event("shelve", 0, alarm=RISK, by="desk 1", minutes=60))
+    monitor.assess(weather(30, CALM))
+    assert monitor.alarm(CREW).escalated and not monitor.alarm(RISK).escalated
+
+
+def test_an_alarm_that_worsens_gets_a_new_quarter_of_an_hour_before_it_escalates():
+    monitor = Monitor()
+    monitor.assess(weather(0, CALM), threat(0, 0.4), event("acknowledge", 0, alarm=RISK, by="desk 1"))
+    monitor.assess(threat(30, 0.9))
+    assert (monitor.alarm(RISK).acknowledged_by, monitor.alarm(RISK).escalated) == (None, False)
+    monitor.assess(weather(45, CALM))
+    assert monitor.alarm(RISK).escalated
+
+
+def test_a_line_that_is_out_leaves_the_risk_alarm_and_stays_with_its_crew():
+    monitor = Monitor()
+    monitor.assess(weather(0, CALM), threat(0, 0.9))
+    monitor.assess(event("switching", 1, element="east 0", closed=False, cause="manual"))
+    assert monitor.alarm(RISK).summary.endswith("it is now out of service.")
+    monitor.spell(30, 90, CALM)
+    assert monitor.alarm(CREW) and not monitor.alarm(RISK)
+
+
+def test_an_operator_s_action_does_not_move_the_clock():
+    monitor = Monitor()
+    monitor.assess(weather(0, CALM), threat(0, 0.9))
+    assert monitor.assess(event("acknowledge", 300, alarm=RISK, by="desk 1")).time == at(0)

@@ -114,3 +114,11 @@ def test_a_restore_keeps_station_lapses():
     after.engine.restore(before.engine.checkpoint())
     after.assess()
     assert after.alarm("StationsSilent").summary == "Silent or intermittent weather stations: B."
+
+
+def test_a_restore_keeps_a_trip_that_has_reclosed_and_an_overload_that_is_easing():
+    opens, closes = (event("switching", i, element="north 1", closed=bool(i)) for i in (0, 1))
+    before, after = through([event("scada", 0, total_load_mw=120), opens, closes]), Monitor()
+    after.engine.restore(before.engine.checkpoint())
+    assert after.assess().alarms == before.latest.alarms
+    assert after.alarm("LineTripped") and "easing" in after.alarm("Overload").summary

@@ -115,3 +115,11 @@ def test_a_very_high_risk_is_critical_only_if_the_outage_breaks_something():
     assert (monitor.line("a")["grade"], risk.priority) == ("VH", "high")
     monitor.assess(city(1, 500))
     assert monitor.alarm(risk.id).priority == "critical"
+
+
+def test_a_voltage_above_its_limit_alarms_too():
+    """Across 1.5 ohms, 0.012 pu for each 100 Mvar: from 1.04 pu to about 1.06."""
+    monitor = Monitor(filed_with(60, min_vm_pu=0.95, max_vm_pu=1.05))
+    assert monitor.assess(city(0, 10)).alarms == ()
+    monitor.assess(city(1, 10, q_mvar=-180))
+    assert "at 1.06" in monitor.alarm("VoltageLimit").summary

@@ -87,3 +87,18 @@ def test_the_cache_of_double_outages_is_bounded(monkeypatch):
         solved = monitor.assess(*pair).counts.outages_solved
     again = monitor.assess(*(threat(100, 0.5, f"east {i}") for i in (0, 1)))
     assert len(monitor.engine._outages.tracker._pairs) == 3 and again.counts.outages_solved > solved
+
+
+def test_an_order_s_assessment_is_marked_until_it_is_made_for_the_new_load(live):
+    monitor, executor = live
+    monitor.send(event("order", 1, order="T-1", steps=[{"element": "north 1", "closed": False}]))
+    assert not settled(monitor, executor).orders[0].stale
+    assert monitor.assess(event("scada", 2, total_load_mw=120), effort="urgent").orders[0].stale
+    assert not settled(monitor, executor).orders[0].stale
+
+
+def test_a_double_outage_goes_at_once_when_one_of_its_lines_is_out(live):
+    monitor, _ = live
+    assert [pair.names for pair in monitor.latest.double_outages] == [("north 1", "north 2")]
+    opened = event("switching", 1, element="north 2", closed=False)
+    assert monitor.assess(opened, effort="urgent").double_outages == ()

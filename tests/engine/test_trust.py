@@ -286,3 +286,33 @@ def test_a_mismatch_ends_with_the_meter_that_showed_it():
     monitor = Monitor()
     monitor.assess(event("scada", 0, readings=[{"element": "north 1", "p_mw": 60}]))
     assert monitor.assess(total(30)).alarms and not monitor.assess(total(61)).alarms
+
+
+def test_a_held_line_is_not_low_although_its_outage_is_harmless():
+    monitor = Monitor()
+    hours(monitor, 0, 240, (ICE_STORM, {"wind_from_deg": 90}), (CALM, FAR))
+    assert monitor.line("north 1")["grade"] == "L"
+    hours(monitor, 300, 420, (CALM, FAR))
+    assert (monitor.line("north 1")["severity"], monitor.line("north 1")["grade"]) == (0, "unknown")
+
+
+def test_a_held_line_does_not_seem_to_improve_in_a_far_station_s_wind():
+    breeze = FROST | {"wind_speed_ms": 7.5}
+    monitor = iced((breeze, FAR))
+    assert monitor.line("east 0")["grade"] == "H"
+    line = hours(monitor, 300, 420, (breeze, FAR))
+    assert 1 < line["risk"] < 2 and line["grade"] == "unknown"
+
+
+def test_a_line_that_is_barely_in_view_is_not_low():
+    monitor = Monitor(spur_site(settings={"weather": {"reach_km": 4}}))
+    hours(monitor, 0, 240, (ICE_STORM, {"wind_from_deg": 90}))
+    line = monitor.line("north 1")
+    assert line["probability"] > 0.1 and (line["risk"], line["grade"]) == (0, "unknown")
+
+
+def test_a_de_icing_ends_the_alarm_with_no_station_in_view():
+    monitor = iced()
+    for minutes in range(300, 601, 60):
+        monitor.assess(total(minutes), *[event("deicing", 420, element="east 0")] * (minutes == 420))
+    assert monitor.history(RISK)[-1] == "cleared" and monitor.line("east 0")["grade"] == "unknown"

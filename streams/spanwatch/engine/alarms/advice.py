@@ -12,7 +12,7 @@ from spanwatch.hazards import Hazards
 from spanwatch.site import Site
 
 _ACTIONS = {
-    "galloping": "Watch the spans for galloping, from a safe distance; de-ice, or ask for more current.",
+    "galloping": "Watch the spans for galloping, from a safe distance, and de-ice.",
     "ice": "Measure the ice and de-ice the stretch; keep clear of the conductors.",
     "wind": "Stand by to patrol towers and clear trees; do not climb until the wind drops.",
     "lightning": "Keep off the line; patrol for flashover marks when the storm has passed.",
@@ -25,11 +25,7 @@ _STRETCH_SHARE = 0.5
 
 def present_stretches(site: Site, lines: LineResults, hazards: Hazards, chosen: Indices) -> list[Stretch]:
     names = _leading({name: values[chosen] for name, values in lines.by_hazard.items()})
-    needed_a, carried_a = or_none(lines.anti_icing_current_a[chosen]), or_none(lines.current_a[chosen])
-    actions = [
-        _ACTIONS[name] + (_heating(needed, carried) if name in ("galloping", "ice") else "")
-        for name, needed, carried in zip(names, needed_a, carried_a, strict=True)
-    ]
+    actions = [_action(name, lines, line) for name, line in zip(names, chosen.tolist(), strict=True)]
     # A reported hazard is not known by segment, so its stretch is the whole line.
     reported = np.isin(site.segments.line, chosen[[name in lines.p_reported for name in names]])
     by_segment = np.where(reported, 1.0, hazards.segment_probability)
@@ -57,10 +53,16 @@ def _leading(by_hazard: Mapping[str, Floats]) -> list[str]:
     return [names[i] for i in np.nan_to_num(np.array(list(by_hazard.values()))).argmax(axis=0).tolist()]
 
 
-def _heating(needed_a: float | None, carried_a: float | None) -> str:
-    if not needed_a or carried_a is None:
-        return ""
-    return f" {needed_a:.0f} A would keep it above freezing; it carries {carried_a:.0f} A."
+def _action(hazard: str, lines: LineResults, line: int) -> str:
+    action = _ACTIONS[hazard]
+    if not lines.in_service[line]:
+        return f"It is open, and may be reclosed at any time: treat it as live. {action}"
+    needed_a, carried_a = lines.anti_icing_current_a[line], lines.current_a[line]
+    if hazard not in ("galloping", "ice") or not (needed_a > 0 and carried_a >= 0):
+        return action
+    if needed_a * lines.loading_pct[line] > 100 * carried_a:
+        return f"{action} Current cannot protect it: that would take {needed_a:.0f} A, above its rating."
+    return f"{action} {needed_a:.0f} A would keep it above freezing; it carries {carried_a:.0f} A."
 
 
 def _stretches(
