@@ -290,10 +290,11 @@ def test_a_mismatch_ends_with_the_meter_that_showed_it():
 
 def test_a_held_line_is_not_low_although_its_outage_is_harmless():
     monitor = Monitor()
-    hours(monitor, 0, 240, (ICE_STORM, {"wind_from_deg": 90}), (CALM, FAR))
+    across = {"wind_from_deg": 90}
+    hours(monitor, 0, 240, (ICE_STORM, across), (FROST, FAR | across))
     assert monitor.line("north 1")["grade"] == "L"
-    hours(monitor, 300, 420, (CALM, FAR))
-    assert (monitor.line("north 1")["severity"], monitor.line("north 1")["grade"]) == (0, "unknown")
+    hours(monitor, 300, 420, (FROST, FAR | across))
+    assert (monitor.line("north 1")["risk"], monitor.line("north 1")["grade"]) == (0, "unknown")
 
 
 def test_a_held_line_does_not_seem_to_improve_in_a_far_station_s_wind():
