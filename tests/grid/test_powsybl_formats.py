@@ -146,6 +146,13 @@ def test_a_cgmes_value_that_is_no_number_is_named_with_its_object(tmp_path):
         load_grid(tmp_path)
 
 
+def test_a_zip_of_another_format_is_not_taken_for_a_broken_cgmes_model(tmp_path):
+    with zipfile.ZipFile(tmp_path / "grid.zip", "w") as archive:
+        archive.write(write(two_circuits(), tmp_path, "xiidm"), "grid.xiidm")
+    with pytest.raises(InputError, match="any other format is given as its own file"):
+        load_grid(tmp_path / "grid.zip")
+
+
 def test_xiidm_is_told_from_cgmes_by_its_content(tmp_path):
     assert len(load_grid(write(two_circuits(), tmp_path, "xiidm").rename(tmp_path / "grid.xml")).lines) == 2
 

@@ -111,6 +111,15 @@ def test_numbers_and_names(plain):
     assert plain.buses_of("trafo3w:0") == (2, 3, 4)
 
 
+def test_an_element_answers_to_its_buses_and_circuit(plain):
+    assert plain.resolve("1-2-2") == "line:1"
+
+
+def test_a_bus_has_its_own_voltage_limits_and_may_have_an_apostrophe(tmp_path):
+    grid = load(tmp_path, raw(bus=BUSES.replace("TOWN", "O'HARE").replace("-6", "-6,1.05,0.97,1.1,0.9")))
+    assert grid.net.bus.loc[grid.bus_of("O'Hare"), ["min_vm_pu", "max_vm_pu"]].tolist() == [0.97, 1.05]
+
+
 @pytest.mark.parametrize("fast", [True, False])
 def test_a_lines_reactor_goes_out_with_it(plain, tmp_path, fast):
     without = load(tmp_path, raw(branch=branch(33, "1,2")))
@@ -203,10 +212,15 @@ def test_opening_a_substations_breaker_opens_what_stands_behind_it():
 @pytest.mark.parametrize(("order", "current_ka"), [("1,10,-50,250,0,0", 0.2), ("2,10,200,252,0,10", 0.2)])
 def test_a_dc_line_sends_its_order_and_loses_its_current_squared(tmp_path, order, current_ka):
     converters = [f"{bus},1,20,15,0,5,{kv},{210 / kv}" for bus, kv in ((1, 230), (3, 115))]
-    link = load(tmp_path, raw(dc="\n".join([f"'LINK',{order}", *converters]))).net.dcline.iloc[0]
+    grid = load(tmp_path, raw(dc="\n".join([f"'LINK',{order}", *converters])))
+    link = grid.net.dcline.iloc[0]
     assert (link.from_bus, link.to_bus) == (1, 3)
     assert (link.p_mw, link.loss_mw) == pytest.approx((50 + 10 * current_ka**2, 10 * current_ka**2))
     assert 0.3 < link.q_to_mvar / 50 < 0.6
+    # The inverter holds no voltage, so it is a load of less MW and more Mvar. The rectifier is at the slack.
+    as_load = load(tmp_path, raw(load=f"3,'1',1,1,1,70,{30 + link.q_to_mvar}"))
+    for fast in (True, False):
+        assert voltages_pu(grid, fast=fast) == pytest.approx(voltages_pu(as_load))
 
 
 def test_what_is_not_modelled_is_named(tmp_path):
@@ -245,6 +259,7 @@ def test_a_file_that_is_cut_short_at_any_line_is_refused(tmp_path):
     for count in range(1, lines.index("0 / END OF SWITCHED DATA") + 1):
         with pytest.raises(InputError, match=r"line \d+: the file ends within .* cut short"):
             load(tmp_path, "\n".join(lines[:count]))
+    assert "no closing Q and no substation data" in load(tmp_path, "\n".join(lines[:-2])).omissions[0]
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,7 @@ def test_statuses_names_and_limits(tmp_path):
     assert grid.net.line.in_service.tolist() == [True, False, True]
     assert (len(grid.net.switch), len(grid.net.impedance)) == (1, 1)
     assert grid.net.gen.loc[1, ["p_mw", "max_p_mw", "min_q_mvar"]].tolist() == [40, 100, -200]
+    assert grid.bus_of("FGAMMA21") == grid.bus_of("Gamma")
     base = solve(grid).base
     assert base.loading_pct[0] == pytest.approx(100 * base.current_a[0] / 1500)
 
@@ -57,6 +58,7 @@ def test_statuses_names_and_limits(tmp_path):
         (CASE[: CASE.index("25.000")], "line 12, line record: B, in columns 37 to 44, is missing"),
         (CASE.replace("2.0000 25", "2,0000 25"), "line 12, line record: R, in columns 23 to 28, is '2,0000'"),
         (CASE.replace("FBETA 21 FGAMMA21", "FBETA 21 FDELTA21"), "line 15, .*no node 'FDELTA21'"),
+        (CASE[: CASE.index("FBETA 21 FGAMMA21")], "line 14: .* no branch to FBETA 21, .* seems cut short"),
         ("bus,lat,lon", "no ##N block"),
     ],
 )

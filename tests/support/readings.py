@@ -23,8 +23,8 @@ def voltages_pu(grid, state=None, **power_flow):
     return dict(zip(grid.net.bus.index, solve(grid, state, **power_flow).base.bus_voltage_pu, strict=True))
 
 
-def stored_difference_pu(grid, **power_flow):
-    differences = np.abs(solve(grid, **power_flow).base.bus_voltage_pu) - grid.net.bus.stored_vm_pu
+def stored_difference_pu(grid, state=None, **power_flow):
+    differences = np.abs(solve(grid, state, **power_flow).base.bus_voltage_pu) - grid.net.bus.stored_vm_pu
     assert differences.notna().sum() > 1
     return differences.abs().max()
 

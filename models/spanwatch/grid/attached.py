@@ -1,7 +1,8 @@
-"""Two things that grid files hold and pandapower's tables cannot, kept in columns of our own.
+"""Things that grid files hold and pandapower's tables cannot, kept in columns of our own.
 
 A shunt with `part_of`, such as "line:7", is that branch's charging or reactor, and goes out with it.
 An sgen with `vm_pu` holds that voltage as a gen does. MATPOWER's second unit at a bus has an sgen's id.
+A dcline's end with no `vm_from_pu` or `vm_to_pu` holds no voltage, and draws `q_from_mvar` or `q_to_mvar`.
 """
 
 from typing import Any
@@ -31,6 +32,13 @@ def drop_idle_branch_shunts(net: Net) -> None:
         is_open = any((table, index, bus) in open_ends or not net.bus.at[bus, "in_service"] for bus in buses)
         if is_open or not net[table].at[index, "in_service"]:
             net.shunt.at[shunt, "in_service"] = False
+
+
+def give_converters_voltages(net: Net) -> None:
+    """pandapower's converters all hold one. With `enforce_q_lims` these stay at their fixed Mvar."""
+    for end in ("from", "to") if len(net.dcline) else ():
+        stored_pu = net.dcline[f"{end}_bus"].map(net.bus.stored_vm_pu)
+        net.dcline[f"vm_{end}_pu"] = net.dcline[f"vm_{end}_pu"].astype(float).fillna(stored_pu).fillna(1.0)
 
 
 def add_voltage_holders(net: Net) -> None:

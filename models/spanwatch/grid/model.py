@@ -129,12 +129,13 @@ class Grid:
         return self._names[table][index]
 
     def resolve(self, reference: str, tables: Collection[str] | None = None) -> str:
-        """The id of the element with this id or this unique name, among `tables` if they are given."""
+        """The id of the element with this id, unique name or id in the grid file, among any `tables`."""
         tables = ELEMENT_TABLES if tables is None else tables
         text = reference.strip()
         if (match := _ID.fullmatch(text)) and match[1].lower() in self._names:
             return self._checked_id(match[1].lower(), int(match[2]), tables)
-        found = [element for element in self._by_name.get(_key(text), ()) if split_id(element)[0] in tables]
+        found = _among(self._by_name.get(_key(text), ()), tables)
+        found = found or _among(self._by_source_id.get(_key(text).lstrip("_"), ()), tables)
         if len(found) > 1:
             found = [element for element in found if self.name_of(element) == text] or found
         if len(found) > 1:
@@ -235,6 +236,16 @@ class Grid:
                     shared[_key(ends)].append(f"{table}:{index}")
         return {**shared, **elements}
 
+    @cached_property
+    def _by_source_id(self) -> Mapping[str, list[str]]:
+        """But for bus numbers, which only `bus_of` takes. CGMES ids come with or without a leading "_"."""
+        elements = defaultdict(list)
+        for table in ELEMENT_TABLES:
+            for index, source_id in self.net[table].get("source_id", {}).items():
+                if (key := _key(_text(source_id)).lstrip("_")) and not key.isdecimal():
+                    elements[key].append(f"{table}:{index}")
+        return dict(elements)
+
     def _checked_id(self, table: str, index: int, tables: Collection[str]) -> str:
         names = self._names[table]
         if index not in names:
@@ -263,6 +274,10 @@ class Grid:
         for name in self._by_name:
             names[name[:2]].append(name)
         return dict(names)
+
+
+def _among(elements: Sequence[str], tables: Collection[str]) -> list[str]:
+    return [element for element in elements if split_id(element)[0] in tables]
 
 
 def _key(name: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import msgspec
 
-from spanwatch.grid.attached import add_voltage_holders, drop_idle_branch_shunts
+from spanwatch.grid.attached import add_voltage_holders, drop_idle_branch_shunts, give_converters_voltages
 from spanwatch.grid.model import Grid, Net, split_id
 
 READING_TABLES: Mapping[str, tuple[str, ...]] = {
@@ -39,6 +39,7 @@ def apply_state(grid: Grid, state: GridState) -> Net:
         net[table].loc[list(positions), _position_column(table)] = [bool(on) for on in positions.values()]
     drop_idle_branch_shunts(net)
     add_voltage_holders(net)
+    give_converters_voltages(net)
     return net
 
 

@@ -29,8 +29,9 @@ _OTHER_SUFFIXES = {
     ".rdf": ".zip",
     ".ucte": ".uct",
     ".iidm": ".xiidm",
-    ".p": ".pkl",
-    ".pickle": ".pkl",
+    ".biidm": ".jiidm",
+    **dict.fromkeys((".p", ".pickle"), ".pkl"),
+    **dict.fromkeys((".bz2", ".xz", ".zst", ".7z", ".rar", ".tar", ".tgz"), ".gz"),
 }
 _UNREAD = {
     ".pkl": "a pickle can run code, so it is not read. Save the grid with pandapower.to_json",
@@ -39,6 +40,8 @@ _UNREAD = {
     ".pwb": "only PowerWorld reads its binary cases. Save this one as PSS/E RAW or MATPOWER",
     ".epc": "PSLF's EPC is not read. Convert the case to PSS/E RAW",
     ".pfd": "only PowerFactory reads its projects. Export this one as CGMES or PSS/E RAW",
+    ".jiidm": "IIDM is read only as XML. In PowSyBl, save the network as XIIDM",
+    ".gz": "only CGMES is read from an archive, and only from a zip. Unpack it, and give the grid file in it",
 }
 _FORMATS = (
     "PSS/E .raw, CGMES .zip or .xml files or their folder, .xiidm, UCTE .uct, MATPOWER .m or .mat, "
@@ -94,7 +97,7 @@ def _kind(path: Path) -> str:
     suffix = path.suffix.lower()
     if suffix == ".xml" and path.is_file():
         with path.open("rb") as file:
-            if b"/schema/iidm/" in file.read(2000):
+            if b"/schema/iidm/" in file.read(2000).replace(b"\0", b""):  # In UTF-8 or UTF-16.
                 return ".xiidm"
     return ".zip" if path.is_dir() else _OTHER_SUFFIXES.get(suffix, suffix)
 

@@ -48,6 +48,8 @@ class Bus(Element):
     lon_lat: tuple[float, float] | None = None
     stored_pu: float = NONE
     stored_deg: float = NONE
+    min_pu: float = NONE
+    max_pu: float = NONE
 
     @property
     def operating_kv(self) -> float:

@@ -1,5 +1,6 @@
 """MATPOWER cases. pandapower's converter gives the ids, and what it gets wrong is mended here."""
 
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,10 @@ def read_mat(path: Path) -> Draft:
         raise InputError(
             "MATLAB's 7.3 format is not read. Save the case with save(file, 'mpc', '-v7')"
         ) from None
+    except (scipy.io.matlab.MatReadError, OSError, ValueError, IndexError, TypeError, zlib.error) as error:
+        if isinstance(error, PermissionError):
+            raise
+        raise InputError("it is cut short, or is not a file that MATLAB saved. Copy it again") from None
     cases = {name: value for name, value in variables.items() if isinstance(value, dict) and "bus" in value}
     if len(cases) > 1 and "mpc" not in cases:
         raise InputError(f"it holds several cases ({some(list(cases))}). Save one of them, or call it mpc")
@@ -90,7 +95,8 @@ def _check(case: dict[str, Any]) -> None:
     missing = [f"mpc.{name}" for name in ("baseMVA", "bus", "gen", "branch") if name not in case]
     if missing:
         raise InputError(
-            f"it has no {', '.join(missing)}. Give a MATPOWER case of version 2, as savecase writes"
+            f"it has no {', '.join(missing)}. Give a MATPOWER case of version 2, as savecase writes, "
+            "or copy the file again if it is cut short"
         )
     if case["baseMVA"].size != 1 or not case["baseMVA"].item() > 0:
         raise InputError("mpc.baseMVA is not one positive number. It is usually 100")

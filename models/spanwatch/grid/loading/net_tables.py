@@ -123,10 +123,9 @@ class _Tables:
         row["loss_mw"] = rectifier.p_mw + inverter.p_mw
         for end, converter in (("from", rectifier), ("to", inverter)):
             holds = not math.isnan(converter.held_pu)
-            stored_pu = self._buses[converter.bus].stored_pu
             row |= {
                 f"{end}_bus": converter.bus,
-                f"vm_{end}_pu": converter.held_pu if holds else stored_pu if stored_pu > 0 else 1.0,
+                f"vm_{end}_pu": converter.held_pu,
                 f"q_{end}_mvar": math.nan if holds else converter.q_mvar,
                 f"min_q_{end}_mvar": _limit(converter.min_mvar) if holds else -converter.q_mvar,
                 f"max_q_{end}_mvar": _limit(converter.max_mvar) if holds else -converter.q_mvar,
@@ -147,6 +146,8 @@ def _bus_row(bus: Bus) -> Row:
         "Substation_id": substation_id,
         "Substation_name": substation_name or None,
         "geo": json.dumps({"type": "Point", "coordinates": bus.lon_lat}) if bus.lon_lat else None,
+        "min_vm_pu": bus.min_pu,
+        "max_vm_pu": bus.max_pu,
         "stored_vm_pu": bus.stored_pu,
         "stored_va_degree": bus.stored_deg,
     }

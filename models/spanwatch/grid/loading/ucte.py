@@ -25,7 +25,7 @@ from spanwatch.grid.loading.equipment import (
 )
 from spanwatch.grid.loading.net_tables import build_draft
 from spanwatch.grid.loading.text import read_grid_text
-from spanwatch.messages import counted
+from spanwatch.messages import counted, some
 
 _BLOCKS = {"N": "node", "L": "line", "T": "transformer", "R": "regulation", "TT": "tap table"}
 _LEVEL_KV = dict(zip("0123456789", (750, 380, 220, 150, 120, 110, 70, 27, 330, 500), strict=True))
@@ -69,14 +69,29 @@ class _Record(NamedTuple):
 
 def read_ucte(path: Path) -> Draft:
     equipment = Equipment()
-    records = _records(read_grid_text(path, equipment.notes))
+    text = read_grid_text(path, equipment.notes)
+    records = _records(text)
     if not records["node"]:
         raise InputError("it has no ##N block of nodes. Give a UCTE-DEF file of version 2007.05.01")
     if not records["line"] and not records["transformer"]:
         last = records["node"][-1].line
         raise InputError(f"line {last}: the file ends with its nodes, so it is cut short. Copy it again")
     _Reader(records, equipment).read()
+    if not re.search(r"##(R|TT|E)\b", text):
+        _refuse_loose_nodes(records)
     return build_draft(equipment)
+
+
+def _refuse_loose_nodes(records: dict[str, list[_Record]]) -> None:
+    """The format marks no end, so they are the only sign of a file that stops among its branches."""
+    branches = [*records["line"], *records["transformer"]]
+    reached = {code for branch in branches for code in (branch.text(1, 8), branch.text(10, 17))}
+    codes = [node.text(1, 8) for node in records["node"]]
+    if loose := [code for code in codes if code not in reached and not code.startswith("X")]:
+        raise InputError(
+            f"line {branches[-1].line}: the file ends with no branch to {some(loose)}, so it seems cut "
+            "short. Copy it again, or if it is whole, add the last line ##R"
+        )
 
 
 def _records(text: str) -> dict[str, list[_Record]]:

@@ -4,6 +4,7 @@ import hashlib
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -27,6 +28,11 @@ class Documents(NamedTuple):
 
 def read_documents(paths: Sequence[Path], notes: list[str]) -> Documents:
     contents = _distinct_documents(paths, notes)
+    if not contents:
+        raise InputError(
+            "no XML with a CGMES header is here. Give the model's EQ, SSH, TP and boundary files. "
+            "A grid in any other format is given as its own file, and not in a zip or a folder"
+        )
     profiles = " ".join(_PROFILE.findall(" ".join(map(_header, contents.values()))))
     for profile, marks in _NEEDED.items():
         if not any(mark in profiles for mark in marks):
@@ -82,9 +88,20 @@ class _Unpacker:
             self._unpacked_bytes += sum(member.file_size for member in members)
             check_size(self._unpacked_bytes, "the unpacked model")
             for member in sorted(members, key=lambda member: member.filename):
-                with archive.open(member) as stream:
-                    unpacked = stream.read(member.file_size)
-                yield from self.documents(f"{name}/{member.filename}", unpacked, depth + 1)
+                inner = f"{name}/{member.filename}"
+                yield from self.documents(inner, _unpacked(archive, member, inner), depth + 1)
+
+
+def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> bytes:
+    try:
+        with archive.open(member) as stream:
+            return stream.read(member.file_size)
+    except RuntimeError:
+        raise InputError(
+            f"{name} has a password, or an unusual compression. Unpack the zip, and give the folder"
+        ) from None
+    except (zipfile.BadZipFile, zlib.error, EOFError):
+        raise InputError(f"{name} is damaged. Copy the zip again") from None
 
 
 def _is_wanted(name: str) -> bool:

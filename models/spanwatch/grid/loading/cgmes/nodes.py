@@ -44,6 +44,8 @@ class Nodes:
 
     def ends(self, device: CimObject, count: int) -> list[CimObject]:
         found = self.terminals(device)
+        if not found:
+            device.refuse("none of the files holds its terminals", "Give the EQ file that describes it")
         return found if len(found) == count else device.refuse(f"it has {len(found)} terminals, not {count}")
 
     def find(self, terminal: CimObject | None) -> int | None:

@@ -101,6 +101,7 @@ def with_converted_ids(own: Net, converted: Net) -> Net:
     converted.sn_mva = own.sn_mva
     for column in ("source_id", "stored_vm_pu", "stored_va_degree"):
         converted.bus[column] = own.bus[column]
+    converted.bus["source_id"] = converted.bus.source_id.fillna(converted.bus.origin_id)
     converted.bus["vn_kv"] = own.bus.vn_kv.combine_first(converted.bus.vn_kv)
     places = {
         source_id: (table, index)

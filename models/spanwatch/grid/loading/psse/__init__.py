@@ -35,6 +35,10 @@ def read_raw(path: Path) -> Draft:
             equipment.omissions.append(
                 f"{kind[0].upper()}{kind[1:]}s are left out, with their power: {some(names)}."
             )
+    if raw.stops_before:
+        equipment.omissions.append(
+            f"The file has no closing Q and no {raw.stops_before} data. Copy it again if it is cut short."
+        )
     draft = build_draft(equipment)
     draft.bus_numbers = {number: number for number in buses.kind}
     return draft

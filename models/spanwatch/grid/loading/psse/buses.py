@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from spanwatch.grid.loading.draft import ASSUMED_BASE_KV
-from spanwatch.grid.loading.equipment import Bus, Equipment, Switch
+from spanwatch.grid.loading.equipment import NONE, Bus, Equipment, Switch
 from spanwatch.grid.loading.psse.records import RawFile, Record
 from spanwatch.messages import counted
 
@@ -73,6 +73,8 @@ class Buses:
                 zone=area_name if area_name and not area_name.isdecimal() else str(area),
                 stored_pu=record.number("VM", 1),
                 stored_deg=record.number("VA", 0),
+                min_pu=record.number("NVLO", NONE),
+                max_pu=record.number("NVHI", NONE),
             )
         if count := sum(not record.number("BASKV", 0) for record in raw.records["bus"]):
             self._equipment.notes.append(

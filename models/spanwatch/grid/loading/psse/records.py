@@ -10,7 +10,7 @@ from typing import NoReturn
 from spanwatch.errors import InputError
 from spanwatch.grid.loading.psse.layouts import VERSIONS, field_positions, sections
 
-_TOKEN = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|([^\s,/]*))\s*(,?)""")
+_TOKEN = re.compile(r"""\s*(?:'(.*?)'(?![A-Za-z])|"([^"]*)"|([^\s,/]*))\s*(,?)""")
 _SYSTEM_WIDE = re.compile(r"\s*(GENERAL|GAUSS|NEWTON|ADJUST|TYSL|SOLVER|RATING)\b", re.IGNORECASE)
 _SAVE_AS = f"In PSS/E, save the case as RAW in version {VERSIONS[0]} to {VERSIONS[-1]}"
 
@@ -59,9 +59,14 @@ class RawFile:
         self.version = VERSIONS[-1]
         self.header = self._header()
         self.records: dict[str, list[Record]] = defaultdict(list)
+        self.stops_before: str | None = None
+        """The first section that a file with no closing Q lacks."""
         for section in sections(self.version):
+            if self._peek() == ["Q"]:
+                break
             # Older writers stop after the last section that they know.
-            if self._peek() == ["Q"] or (self._peek() is None and "switched shunt" in self.records):
+            if self._peek() is None and "switched shunt" in self.records:
+                self.stops_before = section
                 break
             self.records[section] = [self._with_parts(record) for record in self._until_zero(section)]
 
