@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from spanwatch.arrays import Floats
 from spanwatch.grid.model import Grid
-from spanwatch.grid.solver import Model, PowerFlow, is_compiled
+from spanwatch.grid.solver import Model, PowerFlow, is_compiled, with_slack_schedule
 from spanwatch.grid.state import GridState
 from spanwatch.settings import PowerFlowSettings
 
@@ -25,6 +25,11 @@ class Comparison(NamedTuple):
     @property
     def largest_pu(self) -> float:
         return abs(next(iter(self.differences_pu.values())))
+
+
+def solve_as_filed(grid: Grid, settings: PowerFlowSettings) -> PowerFlow:
+    """It does not wait for the solver to compile."""
+    return PowerFlow(with_slack_schedule(Model(grid, settings)), GridState(), slow=not is_compiled())
 
 
 def has_stored_solution(grid: Grid) -> bool:
@@ -57,16 +62,14 @@ def _spread_deg(angles_rad: Floats) -> float:
     return float(np.degrees(np.ptp(np.nan_to_num(angles_rad))))
 
 
-def comparisons(grid: Grid, settings: PowerFlowSettings, close_pu: float = CLOSE_PU) -> list[Comparison]:
-    """With these settings and, unless that is close, with reactive limits the other way.
+def comparisons(flow: PowerFlow, close_pu: float = CLOSE_PU) -> list[Comparison]:
+    """Of this flow and, unless that is close, of one with reactive limits the other way.
 
-    No file says whether its solution kept to the limits. This never waits for the solver to compile.
+    No file says whether its solution kept to the limits.
     """
-    found: list[Comparison] = []
-    for limits in (settings.reactive_limits, not settings.reactive_limits):
-        if has_stored_solution(grid) and not (found and found[0].largest_pu <= close_pu):
-            model = Model(grid, replace(settings, reactive_limits=limits))
-            found += filter(
-                None, [compare_with_stored(PowerFlow(model, GridState(), slow=not is_compiled()))]
-            )
-    return found
+    model, own = flow.network.model, compare_with_stored(flow)
+    other = None
+    if has_stored_solution(model.grid) and not (own and own.largest_pu <= close_pu):
+        settings = replace(model.settings, reactive_limits=not model.settings.reactive_limits)
+        other = compare_with_stored(solve_as_filed(model.grid, settings))
+    return [each for each in (own, other) if each]

@@ -22,6 +22,7 @@ COMMANDS = {
     "replay": "Run recorded events or weather files through the engine.",
     "run": "Run the live monitor on Kafka.",
     "send": "Publish recorded events, weather files or a forecast to Kafka.",
+    "flow": "Give the power flow with nothing out, beside the file's own solution.",
     "contingencies": "Give the severity of every line's outage.",
     "outlook": "Give each line's risk for each forecast hour.",
     "switching": "Assess a switching order before its first step.",

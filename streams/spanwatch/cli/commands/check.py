@@ -7,13 +7,10 @@ import typer
 
 from spanwatch import risk, weather
 from spanwatch.cli.findings import print_findings
-from spanwatch.cli.grids import worst_buses
+from spanwatch.cli.grids import stored_verdict
 from spanwatch.cli.output import JsonFlag, console, notices, print_json
 from spanwatch.errors import InputError
 from spanwatch.site import Findings, Site, check_site, check_stations, counted, some
-
-_DOUBTFUL_PU = 0.01
-_DOUBTFUL_DEG = 5
 
 
 def command(
@@ -131,33 +128,15 @@ def _check_power_flow(site: Site, findings: Findings) -> None:
 
 
 def _check_stored_solution(site: Site, findings: Findings) -> None:
-    from spanwatch.grid.stored_solution import CLOSE_PU, comparisons
+    from spanwatch.grid.stored_solution import comparisons, solve_as_filed
 
-    found = comparisons(site.grid, site.settings.power_flow)
-    if not found:
-        findings.add(
-            "assumed", "The grid file holds no solution, so its reading cannot be checked against one."
-        )
-        return
-    closest = min(found, key=lambda comparison: comparison.largest_pu)
-    subject = "The base case"
-    if closest is not found[0]:
-        subject = (
-            f"The base case is {found[0].largest_pu:.4f} pu from the grid file's stored solution. "
-            f"With power_flow.reactive_limits = {str(closest.reactive_limits).lower()}, it"
-        )
-    within = f"{closest.largest_pu:.4f} pu and {closest.angle_deg:.2f} degrees"
-    message = f"{subject} is within {within} of the stored solution."
-    worst = [f"bus:{bus}" for bus, difference in closest.differences_pu.items() if abs(difference) > CLOSE_PU]
-    if worst:
-        message += f" The worst buses: {worst_buses(site.grid, closest, min(len(worst), 3))}."
-    if closest.largest_pu > _DOUBTFUL_PU or closest.angle_deg > _DOUBTFUL_DEG:
+    found = comparisons(solve_as_filed(site.grid, site.settings.power_flow))
+    verdict = stored_verdict(site.grid, found)
+    if verdict.is_doubtful:
         cure = "Solve the case and save it again; if the two still differ, `spanwatch flow` shows where."
-        findings.add(
-            "warning", f"{message} Either that is out of date, or the grid is misread. {cure}", worst
-        )
+        findings.add("warning", f"{verdict.message} {cure}", verdict.buses)
     else:
-        findings.add("read", message, worst)
+        findings.add("read" if found else "assumed", verdict.message, verdict.buses)
 
 
 def _check_hazard_models(site: Site, findings: Findings) -> None:

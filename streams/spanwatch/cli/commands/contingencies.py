@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, get_args
 
 import typer
 
+from spanwatch.cli.grids import is_site, warn_of_doubts
 from spanwatch.cli.output import JsonFlag, console, print_json, print_table, progress
 from spanwatch.errors import InputError
 from spanwatch.messages import some
@@ -67,6 +68,7 @@ def command(
     )
     severity = replace(settings.severity, ratings=ratings or settings.severity.ratings)
     study["settings"] = replace(settings, power_flow=flow, severity=severity)
+    warn_of_doubts(grid, study["grid"], flow)
     try:
         built = GridStudy(threads=threads, **study)
         log_caveats(built)
@@ -113,7 +115,7 @@ def _read(path: Path) -> dict[str, Any]:
     from spanwatch.grid import load_grid
     from spanwatch.settings import Settings
 
-    if path.suffix != ".toml" and not (path / "spanwatch.toml").is_file():
+    if not is_site(path):
         return {"grid": load_grid(path), "settings": Settings()}
     from spanwatch.site import load_site
 
