@@ -1,5 +1,6 @@
 """Makes a site's folder, which holds copies of all that it needs."""
 
+import dataclasses
 import shutil
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -32,8 +33,12 @@ def create_site(
     stations: StrPath | None = None,
     name: str | None = None,
     settings: Settings | None = None,
+    fit_settings: bool = False,
 ) -> SiteReport:
-    """Nothing is written unless the files can be read, and no file that is there already is replaced."""
+    """Nothing is written unless the files can be read, and no file that is there already is replaced.
+
+    `fit_settings` turns on reactive limits, a distributed slack and emergency ratings where it can.
+    """
     folder, settings = _free_folder(folder), settings or Settings()
     grids = [Path(path).absolute() for path in ([grid] if isinstance(grid, Path | str) else grid)]
     given = {"buses": buses, "routes": routes, "stations": stations}
@@ -46,6 +51,11 @@ def create_site(
     site = reader.read()
     if site is None or reader.findings.errors:
         raise InputError(_first_few(reader.findings.errors))
+    if fit_settings:
+        from spanwatch.site.first_settings import fitted_settings
+
+        reader.settings = settings = fitted_settings(site.grid, settings, reader.findings)
+        site = dataclasses.replace(site, settings=settings)
 
     folder.mkdir(parents=True, exist_ok=True)
     files = {key: _copy_in(path, folder, key + path.suffix.lower()) for key, path in sources.items()}

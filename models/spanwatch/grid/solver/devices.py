@@ -86,6 +86,12 @@ class Devices:
         return bool(np.count_nonzero(self._weights) > 1 or self._weights[~self.is_slack].any())
 
     @property
+    def has_reactive_limits(self) -> bool:
+        """Whether any device that holds a voltage has one."""
+        limits_mvar = self.reactive_limits_mvar(self._p_mw)[~np.isnan(self.setpoint_pu)]
+        return bool((np.abs(limits_mvar) < _NO_LIMIT).any())
+
+    @property
     def filed_loss_share(self) -> float:
         """A guess at the losses over the load, from what the file generates in excess."""
         filed_mw = self.sign * self._p_mw * self._layout.filed[self.position]

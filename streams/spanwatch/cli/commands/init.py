@@ -43,6 +43,8 @@ def command(
 ) -> None:
     """Make a site: a folder with copies of your files, a commented spanwatch.toml and a lines.csv to fill in.
 
+    It turns on reactive limits, a distributed slack and emergency ratings where the grid file has the data.
+
     Examples:
       spanwatch init trial --example rts79
       spanwatch init north --grid grid.json --buses buses.csv --routes routes.geojson
@@ -63,7 +65,14 @@ def command(
     elif grid:
         settings = Settings(tables=TableSettings(time_zone=time_zone, encoding=encoding, sheet=sheet))
         made = create_site(
-            folder, grid, buses=buses, routes=routes, stations=stations, name=name, settings=settings
+            folder,
+            grid,
+            buses=buses,
+            routes=routes,
+            stations=stations,
+            name=name,
+            settings=settings,
+            fit_settings=True,
         )
         findings = made.findings
     else:
