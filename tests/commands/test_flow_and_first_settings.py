@@ -89,6 +89,14 @@ def test_a_solution_far_from_ours_is_named_with_its_worst_bus(tmp_path):
         assert len(json.loads(result.stdout)["outages"]) == 2
 
 
+def test_a_solution_found_with_other_settings_is_no_misreading(tmp_path):
+    """The second unit holds 1 pu despite its limit, and the slack sends 100 MW, so sin(angle) = 0.2."""
+    path = case(tmp_path, f"1.00001 {-math.degrees(math.asin(0.2))}", 120, gen=with_second_unit(mvar=0.1))
+    printed = run_command("check", init(path)[0]).stdout
+    assert "Without reactive limits and with a single slack it is within 0.0000 pu and 0.00 deg" in printed
+    assert "misread" not in printed
+
+
 def chosen(site):
     settings = load_site(site).settings
     power_flow = settings.power_flow

@@ -13,6 +13,7 @@ from spanwatch.settings import PowerFlowSettings
 
 CLOSE_PU = 0.002
 """What rounding in the file, and another program's tolerance, explain."""
+_FAR_DEG = 5
 
 
 class Comparison(NamedTuple):
@@ -20,11 +21,14 @@ class Comparison(NamedTuple):
     """Ours less the stored voltage, for one bus of each node, the largest first."""
     angle_deg: float
     """How far apart the angles are at most, whichever bus each solution takes as its reference."""
-    reactive_limits: bool
+    settings: PowerFlowSettings
 
     @property
     def largest_pu(self) -> float:
         return abs(next(iter(self.differences_pu.values())))
+
+    def is_within(self, limit_pu: float) -> bool:
+        return self.largest_pu <= limit_pu and self.angle_deg <= _FAR_DEG
 
 
 def solve_as_filed(grid: Grid, settings: PowerFlowSettings) -> PowerFlow:
@@ -55,7 +59,7 @@ def compare_with_stored(flow: PowerFlow) -> Comparison | None:
         _spread_deg(np.angle(turn[island == each] / turn[island == each][0])) for each in np.unique(island)
     ]
     differences = dict(zip(buses.index[rows].tolist(), difference[rows].tolist(), strict=True))
-    return Comparison(differences, max(spreads), model.settings.reactive_limits)
+    return Comparison(differences, max(spreads), model.settings)
 
 
 def _spread_deg(angles_rad: Floats) -> float:
@@ -63,13 +67,14 @@ def _spread_deg(angles_rad: Floats) -> float:
 
 
 def comparisons(flow: PowerFlow, close_pu: float = CLOSE_PU) -> list[Comparison]:
-    """Of this flow and, unless that is close, of one with reactive limits the other way.
+    """Of this flow and, until one is close, of those with a single slack and with or without limits.
 
-    No file says whether its solution kept to the limits.
+    No file says how its solution was found.
     """
-    model, own = flow.network.model, compare_with_stored(flow)
-    other = None
-    if has_stored_solution(model.grid) and not (own and own.largest_pu <= close_pu):
-        settings = replace(model.settings, reactive_limits=not model.settings.reactive_limits)
-        other = compare_with_stored(solve_as_filed(model.grid, settings))
-    return [each for each in (own, other) if each]
+    grid, own = flow.network.model.grid, flow.network.model.settings
+    found = [compare_with_stored(flow)]
+    for limits in (not own.reactive_limits, own.reactive_limits) if has_stored_solution(grid) else ():
+        settings = replace(own, reactive_limits=limits, distributed_slack=False)
+        if settings != own and not any(each and each.is_within(close_pu) for each in found):
+            found.append(compare_with_stored(solve_as_filed(grid, settings)))
+    return [each for each in found if each]

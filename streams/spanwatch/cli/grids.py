@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 FAR_PU = 0.02
 """A difference from the stored solution that may well change a severity."""
 _DOUBTFUL_PU = 0.01
-_DOUBTFUL_DEG = 5
 
 
 class Verdict(NamedTuple):
@@ -61,17 +60,24 @@ def stored_verdict(grid: "Grid", found: list["Comparison"]) -> Verdict:
 
     if not found:
         return Verdict("The grid file holds no solution to check its reading against.", [], False)
-    own, closest = found[0], min(found, key=lambda comparison: comparison.largest_pu)
-    closest = closest if closest.largest_pu < own.largest_pu - CLOSE_PU else own
+    own = found[0]
+    # Another way of solving is spoken of only where it is clearly nearer.
+    closest = min(
+        found, key=lambda each: (not each.is_within(_DOUBTFUL_PU), each.largest_pu - CLOSE_PU * (each is own))
+    )
     worst = [f"bus:{bus}" for bus, difference in closest.differences_pu.items() if abs(difference) > CLOSE_PU]
-    is_doubtful = closest.largest_pu > _DOUBTFUL_PU or closest.angle_deg > _DOUBTFUL_DEG
+    is_doubtful = not closest.is_within(_DOUBTFUL_PU)
     gap = f"{closest.largest_pu:.4f} pu and {closest.angle_deg:.2f} degrees"
     gap = f"up to {gap} from" if worst or is_doubtful else f"within {gap} of"
     message = f"The base case is {gap} the stored solution."
     if closest is not own:
+        how = f"{'With' if closest.settings.reactive_limits else 'Without'} reactive limits"
+        how += " and with a single slack" * (
+            own.settings.distributed_slack and not closest.settings.distributed_slack
+        )
         message = (
-            f"The base case is up to {own.largest_pu:.4f} pu from the stored solution. "
-            f"{'With' if closest.reactive_limits else 'Without'} reactive limits it is {gap} it."
+            f"The base case is up to {own.largest_pu:.4f} pu and {own.angle_deg:.2f} degrees from the stored "
+            f"solution. {how} it is {gap} it."
         )
     if worst:
         message += f" The worst buses: {_worst_buses(grid, closest, min(len(worst), 3))}."
