@@ -2,15 +2,19 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
+from collections import Counter
 
 import pandapower as pp
 import pytest
 
 from spanwatch.cli.commands.contingencies import command
 from spanwatch.errors import InputError
+from spanwatch.site import check_site
 from tests.support.cli import spanwatch
+from tests.support.data import shared_case
 from tests.support.outage_grids import published
 
 
@@ -37,6 +41,36 @@ def test_table_puts_the_worst_first_and_keeps_names_as_text(rts79, capsys):
     printed = capsys.readouterr().out
     assert printed.index("7-8") < printed.index('北线 [b]"A"')
     assert "33 lines in service: 32 solved, 1 islanded, 0 diverged" in printed
+
+
+def test_other_elements_go_out_on_request(rts79, capsys):
+    command(rts79, elements="Transformers, generators", json=True)
+    outages = json.loads(capsys.readouterr().out)["outages"]
+    assert Counter(outage["id"].split(":")[0] for outage in outages) == {
+        "trafo": 5,
+        "ext_grid": 1,
+        "gen": 9,
+        "sgen": 22,
+    }
+    with pytest.raises(InputError, match="--elements has 'cables'"):
+        command(rts79, elements="lines,cables")
+
+
+@pytest.mark.parametrize(("ratings", "breaks_limit"), [(None, True), ("emergency", False)])
+def test_emergency_ratings_are_used_on_request(capsys, ratings, breaks_limit):
+    command(shared_case("grid/emergency-rating.m"), ratings=ratings, json=True)
+    assert json.loads(capsys.readouterr().out)["outages"][0]["breaks_limit"] == breaks_limit
+
+
+def test_a_site_names_its_outage_groups_in_lines_csv(tmp_path, capsys):
+    shutil.copy(shared_case("grid/tapped-line.m"), tmp_path)
+    (tmp_path / "spanwatch.toml").write_text('name = "tee"\ngrid = "tapped-line.m"\nlines = "lines.csv"\n')
+    (tmp_path / "lines.csv").write_text("id,outage_group\nline:0,Tee\nline:1,tee\nline:2,TEE\nline:3,Tea\n")
+    command(tmp_path)
+    printed = capsys.readouterr().out
+    assert printed.count("bus 4 loses supply") == 3
+    assert "line:0 (1-2): It trips with 2-3" in printed
+    assert any("outage_group of line:3 (Tea)" in each.message for each in check_site(tmp_path).findings)
 
 
 def test_a_grid_with_no_solution_is_refused_naming_the_file(tmp_path):

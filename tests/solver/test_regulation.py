@@ -2,7 +2,9 @@
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 import pytest
+from pandapower.control.util.auxiliary import create_q_capability_characteristics_object
 
 from spanwatch.grid import GridState, load_grid
 from spanwatch.risk import GridStudy, assess_outages
@@ -65,6 +67,17 @@ def test_a_unit_at_its_minimum_goes_to_its_maximum_after_an_outage(settings):
     assert after["bus:1"] == pytest.approx(behind_a_reactance_pu(60, 0.1))
 
 
+def test_a_capability_curve_is_read_at_the_units_output(settings):
+    net = small_net([0, 50 + 100j], [branch(0, 1, x_pu=0.1)], [generator(1, 50)])
+    net["q_capability_curve_table"] = pd.DataFrame(
+        {"id_q_capability_curve": 0, "p_mw": [0, 100], "q_min_mvar": -10.0, "q_max_mvar": [60.0, 20.0]}
+    )
+    net.gen[["id_q_capability_characteristic", "curve_style"]] = 0, "straightLineYValues"
+    create_q_capability_characteristics_object(net)
+    study = solved(load_grid(net), settings, reactive_limits=True)
+    assert voltages_pu(study)[1] == pytest.approx(behind_a_reactance_pu(60, 0.1))
+
+
 def test_the_slack_has_limits_too_unless_nothing_else_holds_a_voltage(settings):
     limits = {"min_q_mvar": -10, "max_q_mvar": 10}
     helped = small_grid([50j, 0], [branch(0, 1, x_pu=0.1)], [unit(1, 900)], **limits)
@@ -72,6 +85,19 @@ def test_the_slack_has_limits_too_unless_nothing_else_holds_a_voltage(settings):
     assert voltages_pu(study) == pytest.approx([behind_a_reactance_pu(40, 0.1), 1])
     alone = small_grid([50j, 0], [branch(0, 1, x_pu=0.1)], **limits)
     assert outputs(solved(alone, settings, reactive_limits=True), "q_mvar") == pytest.approx([50])
+
+
+def test_limits_of_a_slack_that_the_filed_grid_cannot_keep_are_ignored_and_said(settings):
+    grid = small_grid([500j, 0], [branch(0, 1, x_pu=0.1)], [unit(1, 900)], min_q_mvar=0, max_q_mvar=10)
+    study = solved(grid, settings, reactive_limits=True)
+    assert outputs(study, "q_mvar") == pytest.approx([500, 0], abs=1e-3)
+    assert "slack's reactive limits" in study.base.note
+
+
+def test_a_later_collapse_is_not_hidden_by_ignoring_them(settings):
+    grid = small_grid([50j, 0], [branch(0, 1, x_pu=0.1)], [unit(1, 900)], min_q_mvar=0, max_q_mvar=10)
+    study = GridStudy(grid, changed(settings, reactive_limits=True))
+    assert not study.at(GridState(q_mvar={"load:0": 500})).base.solved
 
 
 def remotely_held(*limits_mvar):

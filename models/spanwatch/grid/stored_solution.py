@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from spanwatch.arrays import Floats
 from spanwatch.grid.model import Grid
-from spanwatch.grid.solver import Model, PowerFlow, is_compiled, with_slack_schedule
+from spanwatch.grid.solver import Model, PowerFlow, is_compiled, with_settled_slack
 from spanwatch.grid.state import GridState
 from spanwatch.settings import PowerFlowSettings
 
@@ -33,7 +33,7 @@ class Comparison(NamedTuple):
 
 def solve_as_filed(grid: Grid, settings: PowerFlowSettings) -> PowerFlow:
     """It does not wait for the solver to compile."""
-    return PowerFlow(with_slack_schedule(Model(grid, settings)), GridState(), slow=not is_compiled())
+    return PowerFlow(with_settled_slack(Model(grid, settings)), GridState(), slow=not is_compiled())
 
 
 def has_stored_solution(grid: Grid) -> bool:

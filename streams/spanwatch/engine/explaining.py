@@ -143,6 +143,8 @@ class GradedLines:
         level = f", accident level {outage.accident_level}" if outage.accident_level else ""
         stale = ", from an earlier grid state" if lines.stale[line] else ""
         steps = [outage.note] if outage.note else []
+        if self.site.settings.severity.ratings == "emergency":
+            steps.append("the outage's loadings are in per cent of emergency ratings, where a branch has one")
         if self.site.settings.severity.impact:
             steps.append(
                 f"severity is the larger of {outage.severity_added:.3f} added and {outage.impact:.3f} impact"

@@ -6,7 +6,7 @@ from spanwatch.grid.solver.contingencies import Removals
 from spanwatch.grid.solver.dispatch import Dispatch, estimated_dispatch
 from spanwatch.grid.solver.model import Model
 from spanwatch.grid.solver.network import Network
-from spanwatch.grid.solver.power_flow import PowerFlow, with_slack_schedule
+from spanwatch.grid.solver.power_flow import PowerFlow, with_settled_slack
 from spanwatch.grid.solver.results import Effects, Solution, Watch
 from spanwatch.grid.solver.sources import AT_MAXIMUM, AT_MINIMUM
 
@@ -30,5 +30,5 @@ __all__ = [
     "is_compiled",
     "sum_by",
     "warm_up",
-    "with_slack_schedule",
+    "with_settled_slack",
 ]

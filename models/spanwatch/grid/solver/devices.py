@@ -49,6 +49,8 @@ class Devices:
         self.regulated_pu = gather("regulated_pu", np.nan)
         """The point is -1 for a device that regulates its own terminal, or nothing."""
         self._limits_mvar = np.stack([gather("min_mvar", -_NO_LIMIT), gather("max_mvar", _NO_LIMIT)], axis=1)
+        self.slack_has_reactive_limits = bool((np.abs(self._limits_mvar[self.is_slack]) < _NO_LIMIT).any())
+        self.slack_limits_dropped = False
         self._curves = self._capability_curves() if settings.reactive_limits else {}
         self.min_mw, self.max_mw = gather("min_mw", 0), gather("max_mw", np.nan)
         """The maximum is NaN where it is not known."""
@@ -100,6 +102,12 @@ class Devices:
     def undistributed(self) -> "Devices":
         devices = copy.copy(self)
         devices._weights = np.zeros(len(self.table))
+        return devices
+
+    def with_unlimited_slack(self) -> "Devices":
+        devices = copy.copy(self)
+        devices._limits_mvar = np.where(self.is_slack[:, None], [-_NO_LIMIT, _NO_LIMIT], self._limits_mvar)
+        devices.slack_limits_dropped = True
         return devices
 
     def scheduled(self, output_mw: Floats) -> "Devices":

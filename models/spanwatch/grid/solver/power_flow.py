@@ -68,11 +68,19 @@ class PowerFlow:
         return (self.steady.effects(case, removals.of_case(case), watch) for case in range(len(outages)))
 
 
-def with_slack_schedule(model: Model) -> Model:
-    """A distributed slack starts from each unit's output. If the file lacks the slack's, solve for it."""
-    if not model.devices.unscheduled.any():
+def with_settled_slack(model: Model) -> Model:
+    """Settles two things from the grid as filed, so that all its states are treated alike.
+
+    Reactive limits of a slack that leave even that state with no solution are placeholders, and are dropped.
+    A distributed slack starts from each unit's output, so if the file lacks the slack's, we solve for it.
+    """
+    devices = model.devices
+    limited = model.settings.reactive_limits and devices.slack_has_reactive_limits
+    if not limited and not devices.unscheduled.any():
         return model
-    filed = PowerFlow(model.with_devices(model.devices.undistributed()), GridState(), slow=not is_compiled())
-    if filed.steady is None:
-        return model
-    return model.with_devices(model.devices.scheduled(np.real(filed.steady.outputs().power_mva)))
+    slow = not is_compiled()
+    for each in (devices, devices.with_unlimited_slack())[: 1 + limited]:
+        trial = each.undistributed() if each.unscheduled.any() else each
+        if steady := PowerFlow(model.with_devices(trial), GridState(), slow=slow).steady:
+            return model.with_devices(each.scheduled(np.real(steady.outputs().power_mva)))
+    return model

@@ -26,6 +26,9 @@ _MAX_ROUNDS = 20
 _REMOTE_CONTROL_FAILED = (
     "Remote voltage control cannot reach its targets, so each generator holds its own terminal instead."
 )
+_SLACK_LIMITS_DROPPED = (
+    "The grid as filed has no solution within the slack's reactive limits, so they are ignored."
+)
 
 
 class Outputs(NamedTuple):
@@ -42,11 +45,12 @@ class SteadyState:
         if not len(network.supply.slacks):
             raise NoSolutionError(NO_SLACK)
         self._network, self._method_for = network, method_for
-        self.sources, self.note = Sources(network), ""
+        self.sources = Sources(network)
+        self.notes = [_SLACK_LIMITS_DROPPED] if network.model.devices.slack_limits_dropped else []
         remote = RemoteControl(network, self.sources)
         found = self._intact(remote) if len(remote.members) else None
         if found is None or remote.misses_a_target(found[0].flow, found[0].modes):
-            self.note = _REMOTE_CONTROL_FAILED if len(remote.members) else ""
+            self.notes += [_REMOTE_CONTROL_FAILED] if len(remote.members) else []
             found = self._intact(None)
         if found is None:
             raise NoSolutionError(DID_NOT_CONVERGE)

@@ -47,10 +47,9 @@ class BaseCase:
         self.lost_load_mw = cut_off_mw + float(flow.dispatch.shed_mw.sum())
         """Of the load that had a supply as the grid was filed: cut off, or shed for want of generation."""
         self.total_load_mw = float(network.device_load_mw[supplied].sum()) + cut_off_mw
-        self.note = (
-            f"{dispatch_note(network, flow.dispatch)} {flow.steady.note if flow.steady else ''}".strip()
-        )
-        """Of generators that stand in for a slack, run out of room, or miss a remote target."""
+        notes = [dispatch_note(network, flow.dispatch), *(flow.steady.notes if flow.steady else ())]
+        self.note = " ".join(notes).strip()
+        """For an operator: what had to be assumed of the slack and the generators."""
         self.bus_voltage_pu: Complexes = self._solution.voltage_pu[topology.bus_node]
         """Aligned with `grid.net.bus`; NaN where there is no supply."""
         self.bus_supplied: Bools = live[topology.bus_node]

@@ -4,6 +4,7 @@ import numpy as np
 
 from spanwatch.arrays import Bools, Floats, Indices
 from spanwatch.grid.solver import Effects, Entries, PowerFlow, Removals, Watch, highest_by, sum_by
+from spanwatch.messages import some
 from spanwatch.risk.accident import INDEX_DECIMALS, AccidentIndices, accident_levels, levels_reached
 from spanwatch.risk.impact import lost_generation_impact, lost_load_impact, on_scale
 from spanwatch.risk.outages.criteria import Criteria
@@ -120,6 +121,7 @@ class Scorer:
             self._served.total_load_mw,
             self.voltage_pu[self._network.topology.device_node],
         )
+        companions = self._companions(items, removals)
         outages = map(
             Outage,
             ids,
@@ -132,12 +134,16 @@ class Scorer:
             *np.round([added, impact], 6).tolist(),
             breaks_limit.tolist(),
             losses.infeed_mw.round(6).tolist(),
-            self._notes(losses.notes, removals),
-            self._companions(items, removals),
+            self._notes(losses.notes, companions, removals),
+            companions,
         )
         return list(outages), sensitivity_of(parts, removals.elements, impact, losses.redispatched, settings)
 
-    def _notes(self, notes: list[str], removals: Removals) -> list[str]:
+    def _notes(self, notes: list[str], companions: list[tuple[str, ...]], removals: Removals) -> list[str]:
+        name_of = self._network.model.grid.name_of
+        for case, group in enumerate(companions):
+            if group:
+                notes[case] = f"It trips with {some(list(map(name_of, group)))}. {notes[case]}".strip()
         parallel = removals.elements.subset(removals.elements.value < 1)
         ids, _ = self._criteria.labels(self._criteria.first_element + parallel.where)
         for case, element, share in zip(parallel.case.tolist(), ids, parallel.value.tolist(), strict=True):

@@ -16,7 +16,7 @@ from spanwatch.grid.solver import (
     compile_in_background,
     is_compiled,
     warm_up,
-    with_slack_schedule,
+    with_settled_slack,
 )
 from spanwatch.risk.accident import AccidentIndices, accident_level
 from spanwatch.risk.outages.base_case import BaseCase
@@ -62,7 +62,7 @@ class GridStudy:
             outage_groups=outage_groups,
             breaker_groups=settings.severity.breaker_groups,
         )
-        self.model = with_slack_schedule(model)
+        self.model = with_settled_slack(model)
         self.criteria = Criteria(self.model, settings.severity, substations, corridors)
 
     def at(self, state: GridState = _AS_FILED, near: "StateStudy | None" = None) -> "StateStudy":

@@ -9,7 +9,6 @@ import typer
 from spanwatch.cli.grids import is_site, warn_of_doubts
 from spanwatch.cli.output import JsonFlag, console, print_json, print_table, progress
 from spanwatch.errors import InputError
-from spanwatch.messages import some
 from spanwatch.risk import Outage
 from spanwatch.risk.outages.results import ElementKind
 
@@ -90,11 +89,13 @@ def command(
     shown_ids = {outage.id for outage in shown}
     for outage in outages:
         # An assumption may hide a harm, so it is said even of an outage that looks mild.
-        if outage.id in shown_ids or "not known" in outage.note:
-            _print_note(outage)
+        if (outage.note and outage.id in shown_ids) or "not known" in outage.note:
+            console.print(f"{outage.id} ({outage.name}): {outage.note}", markup=False)
     counts = Counter(outage.status for outage in outages)
     summary = ", ".join(f"{counts[status]} {status}" for status in ("solved", "islanded", "diverged"))
     console.print(f"{len(outages)} {noun}s in service: {summary}.")
+    if (built.model.branches.rating_ratio > 1).any():
+        console.print("Loadings are in per cent of emergency ratings, where a branch has one.")
     if len(shown) < len(outages):
         console.print(f"The worst {len(shown)} are shown. Use --top 0 for all, or --json for every harm.")
     if unrated := len(study["grid"].unrated):
@@ -138,12 +139,6 @@ def _row(outage: Outage) -> tuple[object, ...]:
         outage.accident_level,
         _worst_harm(outage),
     )
-
-
-def _print_note(outage: Outage) -> None:
-    group = f"It trips with {some(outage.trips_with)}." if outage.trips_with else ""
-    if note := f"{group} {outage.note}".strip():
-        console.print(f"{outage.id} ({outage.name}): {note}", markup=False)
 
 
 def _worst_harm(outage: Outage) -> str | None:

@@ -1,7 +1,7 @@
 // One line: its figures, its history and outlook, what its loss would do, and why it has its grade.
 
 import { h } from "../dom.js";
-import { capitalised, dayAndClock, level, number, percent } from "../format.js";
+import { dayAndClock, level, number, percent } from "../format.js";
 import { alarmTitle, priorityBadge } from "../panels/alarms.js";
 import { stretchItem } from "../panels/crews.js";
 import { block, facts, studyTime } from "../panels/frame.js";
@@ -134,7 +134,7 @@ function outageBlock({ outage, line }) {
           "Generation lost": number(outage.lost_generation_mw, 0, "MW"),
           Accident: level(outage.accident_level),
         }),
-    outage.note && h("p.warning.unknown", `${capitalised(outage.note)}.`),
+    outage.note && h("p.warning.unknown", outage.note),
     facts({
       "Severity: the larger": number(line.severity, 2),
       "Violations added": number(line.severity_added, 2),
