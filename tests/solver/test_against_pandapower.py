@@ -180,6 +180,13 @@ def test_options_saved_in_the_file_hold_as_in_runpp(saved):
     assert next(iter(saved)) in " ".join(grid.notes)
 
 
+@pytest.mark.parametrize("name", ["case3120sp", "case6470rte"])
+def test_large_grids_solve_within_their_limits(name):
+    settings = Settings(power_flow=PowerFlowSettings(**LIMITS, **SHARED))
+    outputs = GridStudy(grid_named(name), settings).at().base.generators
+    assert any(output.at_limit for output in outputs.values())
+
+
 def test_double_outages():
     pairs = [(2, 8), (3, 6), (4, 8), (9, 10), (10, 11), (0, 1), (19, 20), (13, 17), (22, 23)]
     chosen = [(f"line:{first}", f"line:{second}") for first, second in pairs]

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from spanwatch.grid import GridState, switched
 from spanwatch.risk import GridStudy, OutageTracker, warm_up
+from spanwatch.settings import PowerFlowSettings, Settings
 from tests.support.outage_grids import grid_named
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=20)
@@ -20,17 +21,24 @@ def compiled():
     warm_up()
 
 
+def regulation(on):
+    return Settings(power_flow=PowerFlowSettings(reactive_limits=on, distributed_slack=on))
+
+
 @cache
-def swept(name, threads=1):
-    solved = GridStudy(grid_named(name), threads=threads).at()
-    return solved, {outage.id: outage for outage in solved.outages()}
+def swept(name, threads=1, regulated=False):
+    solved = GridStudy(grid_named(name), regulation(regulated), threads=threads).at()
+    elements = solved.in_service(["lines", "transformers", "generators"])
+    return solved, {outage.id: outage for outage in solved.outages(elements)}
 
 
-@pytest.mark.parametrize("name", ["case300", "every_element"])
+@pytest.mark.parametrize(
+    ("name", "regulated"), [("case300", False), ("every_element", False), ("case118", True)]
+)
 @seeded
 @given(data=st.data())
-def test_an_outage_is_the_same_alone_and_in_any_batch(name, data):
-    solved, together = swept(name)
+def test_an_outage_is_the_same_alone_and_in_any_batch(name, regulated, data):
+    solved, together = swept(name, regulated=regulated)
     batch = data.draw(st.lists(st.sampled_from(sorted(together)), min_size=1, max_size=40))
     assert solved.outages(batch) == [together[element] for element in batch]
     assert solved.outages(batch[:1]) == [together[batch[0]]]
@@ -74,12 +82,14 @@ def after(event, grid, state):
     return msgspec.structs.replace(state, p_mw=readings)
 
 
-@pytest.mark.parametrize("name", ["case24_ieee_rts", "case39"])
+@pytest.mark.parametrize(
+    ("name", "regulated"), [("case24_ieee_rts", False), ("case39", False), ("case39", True)]
+)
 @seeded
 @given(events=st.lists(EVENTS, min_size=3, max_size=10))
-def test_after_any_events_what_is_fresh_equals_a_new_calculation(name, events):
+def test_after_any_events_what_is_fresh_equals_a_new_calculation(name, regulated, events):
     grid, state = grid_named(name), GridState()
-    tracker, anew = OutageTracker(grid), GridStudy(grid)
+    tracker, anew = OutageTracker(grid, regulation(regulated)), GridStudy(grid, regulation(regulated))
     lines = np.arange(len(grid.lines))
     tracker.solve(lines)
     for event in events:

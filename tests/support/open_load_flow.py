@@ -84,6 +84,8 @@ class OpenLoadFlow:
         for unit, row in self.network.get_generators().iterrows():
             if row.connected:
                 theirs[frozenset([int(unit.split("#")[0].split("-")[1])])].append(unit)
+        for bus in self._buses.index[self._buses.PD < 0]:
+            theirs[frozenset([bus])].append(f"LOAD-{bus}")
         names = {}
         for table in ("line", "trafo", "impedance", "ext_grid", "gen", "sgen"):
             rows = grid.net[table]
@@ -159,6 +161,8 @@ class OpenLoadFlow:
         generation_mw -= dead.PD.clip(upper=0).sum()
         if out.startswith("GEN"):
             generation_mw += self.network.get_generators().target_p[out]
+        if out.startswith("LOAD"):
+            generation_mw -= self._buses.PD[int(out.split("-")[1])]
         impacts = (
             (size_after - size_before).max(),
             (load_mw > 0) * (1 + _on_scale(load_mw, (0, 100, 300))),
