@@ -1,5 +1,6 @@
-"""From a message to the new assessment, on Texas with a tenth of its lines exposed, against lightsim2grid."""
+"""From a message to the new assessment, on Texas with a tenth of its lines exposed, against two peers."""
 
+import dataclasses
 import math
 import tempfile
 import time
@@ -9,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from msgspec.structs import replace
 
-from benchmarks.peer import lightsim_sweep_s
+from benchmarks.peer import lightsim_sweep_s, open_load_flow_sweep_s
 from benchmarks.texas import GRID, WEATHER, texas_site
 from spanwatch.engine import Engine
 from spanwatch.events import Origin, Reading, Scada, Switching, encode_event
@@ -85,59 +86,63 @@ def timed(engine, events):
     return np.percentile(times_s, [50, 99]), np.median(solved)
 
 
+def measure(site, background, peer, sweep_s, targets):
+    """`targets` has, for each kind of event to time, the share of the peer's sweep that it may take."""
+    engine, reports = stormy_engine(site, background)
+    first = engine.assess("complete")
+    random = np.random.default_rng(0)
+    tripped = random.choice(np.flatnonzero(first.lines.lost_load_mw == 0), ROUNDS // 2, replace=False)
+    times = [START + timedelta(seconds=4 * i) for i in range(1, 3 * ROUNDS + 1)]
+    kinds = {
+        "weather report": [
+            replace(reports[i % len(reports)], time=times[i], wind_from_deg=340 + i % 20)
+            for i in range(ROUNDS)
+        ],
+        "SCADA snapshot": [
+            snapshot(site, times[ROUNDS + i], 0.97 + 0.02 * math.sin(i / 5), random) for i in range(ROUNDS)
+        ],
+        "switching event": [
+            Switching(time=times[2 * ROUNDS + i], element=site.lines[tripped[i // 2]].id, closed=i % 2 == 1)
+            for i in range(ROUNDS)
+        ],
+    }
+    print(
+        f"{peer}'s sweep: {sweep_s:.2f} s. "
+        f"Exposed: {len(exposed_lines(site, first))} of {len(site.lines)} lines."
+    )
+    print(f"{'event':<16} {'solved':>6} {'p50 ms':>7} {'p99 ms':>7} {'p50':>7} {'p99':>7}  target")
+    for name, target in targets.items():
+        (p50_s, p99_s), solved = timed(engine, kinds[name])
+        verdict = (
+            "met"
+            if p99_s * target <= sweep_s
+            else "met at p50 only"
+            if p50_s * target <= sweep_s
+            else "MISSED"
+        )
+        print(
+            f"{name:<16} {solved:6.0f} {1000 * p50_s:7.1f} {1000 * p99_s:7.1f} "
+            f"{f'1/{sweep_s / p50_s:.0f}':>7} {f'1/{sweep_s / p99_s:.0f}':>7}  1/{target}: {verdict}"
+        )
+
+
+def with_regulation(site, on):
+    flow = replace(site.settings.power_flow, reactive_limits=on, distributed_slack=on)
+    return dataclasses.replace(site, settings=replace(site.settings, power_flow=flow))
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as background:
         site = texas_site(folder)
         warm_up()
-        sweep_s = lightsim_sweep_s(GRID)
-        engine, reports = stormy_engine(site, background)
-        first = engine.assess("complete")
-        random = np.random.default_rng(0)
-        tripped = random.choice(np.flatnonzero(first.lines.lost_load_mw == 0), ROUNDS // 2, replace=False)
-        times = [START + timedelta(seconds=4 * i) for i in range(1, 3 * ROUNDS + 1)]
-        kinds = {
-            "weather report": (
-                100,
-                [
-                    replace(reports[i % len(reports)], time=times[i], wind_from_deg=340 + i % 20)
-                    for i in range(ROUNDS)
-                ],
-            ),
-            "SCADA snapshot": (
-                30,
-                [
-                    snapshot(site, times[ROUNDS + i], 0.97 + 0.02 * math.sin(i / 5), random)
-                    for i in range(ROUNDS)
-                ],
-            ),
-            "switching event": (
-                30,
-                [
-                    Switching(
-                        time=times[2 * ROUNDS + i], element=site.lines[tripped[i // 2]].id, closed=i % 2 == 1
-                    )
-                    for i in range(ROUNDS)
-                ],
-            ),
-        }
-        print(
-            f"lightsim2grid's sweep: {sweep_s:.2f} s. "
-            f"Exposed: {len(exposed_lines(site, first))} of {len(site.lines)} lines."
+        print("With no reactive limits and one slack.")
+        targets = {"weather report": 100, "SCADA snapshot": 30, "switching event": 30}
+        measure(with_regulation(site, False), background, "lightsim2grid", lightsim_sweep_s(GRID), targets)
+        print("\nWith reactive limits and a distributed slack.")
+        targets = {"SCADA snapshot": 100, "switching event": 100}
+        measure(
+            with_regulation(site, True), background, "OpenLoadFlow", open_load_flow_sweep_s(GRID), targets
         )
-        print(f"{'event':<16} {'solved':>6} {'p50 ms':>7} {'p99 ms':>7} {'p50':>7} {'p99':>7}  target")
-        for name, (target, events) in kinds.items():
-            (p50_s, p99_s), solved = timed(engine, events)
-            verdict = (
-                "met"
-                if p99_s * target <= sweep_s
-                else "met at p50 only"
-                if p50_s * target <= sweep_s
-                else "MISSED"
-            )
-            print(
-                f"{name:<16} {solved:6.0f} {1000 * p50_s:7.1f} {1000 * p99_s:7.1f} "
-                f"{f'1/{sweep_s / p50_s:.0f}':>7} {f'1/{sweep_s / p99_s:.0f}':>7}  1/{target}: {verdict}"
-            )
 
 
 if __name__ == "__main__":

@@ -1,11 +1,11 @@
-"""The N-1 sweep beside lightsim2grid and a pandapower loop, the tracker's updates, and peak memory.
+"""The N-1 sweep beside lightsim2grid, OpenLoadFlow and pandapower, the tracker's updates, and peak memory.
 
 python -m benchmarks.outages [--full] [--cpu] [GRID...]
 
 Ours is the best of three calls of `assess_outages` on a loaded grid: set-up, base case, islanding, fallback
 and scoring are all timed. lightsim2grid solves one line in eight of case9241pegase unless --full is given,
-and the pandapower loop solves twenty lines of each grid; both are scaled up. So is a sample of lines under
-reactive limits. --cpu compares processor time, for a machine that is busy with other work.
+and the pandapower loop solves twenty lines of each grid; both are scaled up. OpenLoadFlow solves every line,
+to its own tolerances. --cpu compares processor time, for a machine that is busy with other work.
 """
 
 import argparse
@@ -24,14 +24,20 @@ import pandapower
 import pandapower.networks
 from pandapower.converter.matpower import from_mpc
 
-from benchmarks.peer import lightsim_sweep
+from benchmarks.peer import lightsim_sweep, open_load_flow_sweep_s
 from benchmarks.texas import GRID as TEXAS
 from spanwatch.grid import GridState, load_grid
-from spanwatch.risk import GridStudy, OutageTracker, assess_outages, warm_up
+from spanwatch.risk import OutageTracker, assess_outages, warm_up
 from spanwatch.settings import PowerFlowSettings, Settings
+from tests.support.data import DATA
 
 GRIDS = ("case1354pegase", "case2869pegase", "case9241pegase", "texas")
 TARGET, GOAL, MEMORY_LIMIT_MB = 5, 12, 1500
+LIMITS_TARGET, LIMITS_GOAL = 20, 50
+FRANCE = DATA / "grids" / "case1888rte.m"
+LIMITS = Settings(power_flow=PowerFlowSettings(reactive_limits=True))
+SHARED = Settings(power_flow=PowerFlowSettings(reactive_limits=True, distributed_slack=True))
+EVERY_KIND = ("lines", "transformers", "generators")
 # Linux carries a parent's peak over into the ru_maxrss of its child, but not into VmHWM.
 PEAK_MEMORY = """
 import pathlib, re, resource, sys
@@ -65,14 +71,36 @@ def pandapower_loop_s(clock, path):
     return (clock() - start) * len(lines) / len(sample)
 
 
-def with_reactive_limits_s(clock, grid):
-    start = clock()
-    solved = GridStudy(grid, Settings(power_flow=PowerFlowSettings(reactive_limits=True))).at()
-    set_up_s = clock() - start
-    if not solved.base.solved:
-        return np.nan
-    sample = [line.id for line in grid.lines[:: len(grid.lines) // 100]]
-    return set_up_s + timed(clock, solved.outages, sample) * len(grid.lines) / len(sample)
+def best_s(clock, grid, threads=1, **options):
+    return min(timed(clock, assess_outages, grid, threads, **options) for _ in range(3))
+
+
+def beside_open_load_flow(clock):
+    print("\nWith reactive limits, on one thread. The last two are ours with a distributed slack too.")
+    headers = ("lines", "OpenLoadFlow", "ours", "speed-up", "lines", "all elements")
+    print(
+        f"{'grid':16}"
+        + "".join(f"{header:>14}" for header in headers)
+        + f"   target {LIMITS_TARGET}, goal {LIMITS_GOAL}"
+    )
+    for name, path in (("texas", TEXAS), ("france", FRANCE)):
+        if not path.exists():
+            print(f"{name:16}skipped: {path} is absent")
+            continue
+        grid, peer_s = load_grid(path), open_load_flow_sweep_s(path, clock)
+        ours_s = best_s(clock, grid, settings=LIMITS)
+        ratio = peer_s / ours_s
+        print(
+            f"{name:16}{len(grid.lines):14}{peer_s:14.3f}{ours_s:14.3f}{ratio:14.1f}"
+            f"{best_s(clock, grid, settings=SHARED):14.3f}"
+            f"{best_s(clock, grid, settings=SHARED, elements=EVERY_KIND):14.3f}"
+            f"   {verdict(ratio, LIMITS_TARGET, LIMITS_GOAL)}",
+            flush=True,
+        )
+
+
+def verdict(ratio, target, goal):
+    return "goal met" if ratio >= goal else "target met, goal MISSED" if ratio >= target else "MISSED"
 
 
 def tracker_updates(clock, grid, peer_s):
@@ -126,27 +154,27 @@ def main(names, full, cpu, folder):
         grid = load_grid(path)
         every = 8 if name == "case9241pegase" and not full else 1
         peer_s[name] = lightsim_sweep(path, every)["cpu_s" if cpu else "wall_s"]
-        one_s, two_s = (
-            min(timed(clock, assess_outages, grid, threads) for _ in range(3)) for threads in (1, 2)
-        )
+        one_s, two_s = best_s(clock, grid), best_s(clock, grid, threads=2)
         seconds = (
             pandapower_loop_s(clock, path),
             peer_s[name],
             one_s,
             two_s,
-            with_reactive_limits_s(clock, grid),
+            best_s(clock, grid, settings=LIMITS),
         )
         ratio = peer_s[name] / one_s
-        verdict = "goal met" if ratio >= GOAL else "target met, goal MISSED" if ratio >= TARGET else "MISSED"
         cells = "".join(f"{value:14.3f}" for value in seconds)
-        print(f"{name:16}{len(grid.lines):14}{cells}{ratio:14.1f}   {verdict}", flush=True)
+        print(
+            f"{name:16}{len(grid.lines):14}{cells}{ratio:14.1f}   {verdict(ratio, TARGET, GOAL)}", flush=True
+        )
 
     if "texas" in peer_s:
+        beside_open_load_flow(clock)
         tracker_updates(clock, load_grid(TEXAS), peer_s["texas"])
     if "case9241pegase" in paths:
         peak_mb = float(subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, paths["case9241pegase"]]))
-        verdict = "met" if peak_mb < MEMORY_LIMIT_MB else "MISSED"
-        print(f"\ncase9241pegase, 2 threads: peak of {peak_mb:.0f} MB, target {MEMORY_LIMIT_MB}: {verdict}")
+        met = "met" if peak_mb < MEMORY_LIMIT_MB else "MISSED"
+        print(f"\ncase9241pegase, 2 threads: peak of {peak_mb:.0f} MB, target {MEMORY_LIMIT_MB}: {met}")
 
 
 if __name__ == "__main__":

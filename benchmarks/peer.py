@@ -1,15 +1,19 @@
-"""lightsim2grid's N-1 sweep, the yardstick of the other benchmarks.
+"""The yardsticks: lightsim2grid's N-1 sweep, and with reactive limits OpenLoadFlow's.
 
-It runs in .venv-peer, which this makes on first use, since pandapower changes its own solver wherever it
-finds lightsim2grid installed.
+lightsim2grid runs in .venv-peer, which this makes on first use, since pandapower changes its own solver
+wherever it finds lightsim2grid installed.
 """
 
 import json
 import subprocess
 import sys
+import time
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+
+from spanwatch.grid import load_grid
+from tests.support.open_load_flow import OpenLoadFlow
 
 VERSION = "1.2.0"
 _ENVIRONMENT = Path(__file__).parents[1] / ".venv-peer"
@@ -28,6 +32,12 @@ def lightsim_sweep(grid_path, every=1):
         [_python(), "-P", script, grid_path, str(every)], stdout=subprocess.PIPE, text=True, check=True
     )
     return json.loads(result.stdout.splitlines()[-1])
+
+
+def open_load_flow_sweep_s(grid_path, clock=time.perf_counter):
+    """The seconds for the outage of every line of a .m file, with reactive limits, on one thread."""
+    grid, peer = load_grid(grid_path), OpenLoadFlow(grid_path, reactive_limits=True, exact=False)
+    return peer.sweep_s(peer.ids_of(grid, [line.id for line in grid.lines]), clock)
 
 
 def _python():
