@@ -23,15 +23,6 @@ class AlarmSettings(Section, frozen=True):
         float,
         Meta(ge=0, lt=1, description="The share by which a value must fall below its threshold to clear."),
     ] = 0.3
-    overload_deadband_pct: Annotated[
-        float, Meta(ge=0, lt=100, description="The same for an overload, in points of loading.")
-    ] = 3.0
-    voltage_deadband_pct: Annotated[
-        float, Meta(ge=0, lt=10, description="The same for a voltage limit, in per cent of nominal.")
-    ] = 0.5
-    critical_overload_pct: Annotated[
-        float, Meta(ge=100, description="An overload is critical above this, and otherwise high.")
-    ] = 120.0
     off_delay_min: Annotated[
         float,
         Meta(ge=0, description="How long it must stay there. One calm hourly report should clear nothing."),
@@ -51,3 +42,12 @@ class AlarmSettings(Section, frozen=True):
     mismatch_share: Annotated[
         float, Meta(ge=0, description="...plus this share of the larger of the two flows.")
     ] = 0.1
+    overload_deadband_pct: Annotated[
+        float, Meta(ge=0, lt=100, description="The same for an overload, in points of loading.")
+    ] = 3.0
+    voltage_deadband_pct: Annotated[
+        float, Meta(ge=0, lt=10, description="The same for a voltage limit, in per cent of nominal.")
+    ] = 0.5
+    critical_overload_pct: Annotated[
+        float, Meta(ge=100, description="An overload is critical above this, and otherwise high.")
+    ] = 120.0

@@ -25,9 +25,6 @@ class EngineSettings(Section, frozen=True):
         float,
         Meta(gt=0, description="Silence after which SCADA is stale, or three of its usual gaps if longer."),
     ] = 15.0
-    readings_on_change: Annotated[
-        bool, Meta(description="SCADA sends a value only when it changes, so an old reading never expires.")
-    ] = False
     wild_factor: Annotated[
         float, Meta(gt=1, description="A reading this many times its size in the grid file is rejected.")
     ] = 10.0
@@ -36,3 +33,6 @@ class EngineSettings(Section, frozen=True):
         Meta(description="The columns of a load table that add up to the load in MW. By default, its total."),
     ] = ()
     outlook_hours: Annotated[int, Meta(ge=1, le=240, description="How far ahead the outlook goes.")] = 72
+    readings_on_change: Annotated[
+        bool, Meta(description="SCADA sends a value only when it changes, so an old reading never expires.")
+    ] = False

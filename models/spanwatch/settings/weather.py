@@ -22,13 +22,6 @@ class WeatherSettings(Section, frozen=True):
             gt=0, le=1440, description="A reading holds this long, so an hourly station may miss one report."
         ),
     ] = 120.0
-    thunder_max_age_min: Annotated[
-        float, Meta(gt=0, le=1440, description="A station that reported thunder is lost after this silence.")
-    ] = 75.0
-    hold_h: Annotated[
-        float,
-        Meta(gt=0, le=720, description="What was last known of an exposed line is held this long, at most."),
-    ] = 24.0
     sample_km: Annotated[
         float,
         Meta(
@@ -48,3 +41,10 @@ class WeatherSettings(Section, frozen=True):
     max_stations: Annotated[
         int, Meta(ge=1, le=100_000, description="Reports of further stations are rejected, to bound memory.")
     ] = 5000
+    thunder_max_age_min: Annotated[
+        float, Meta(gt=0, le=1440, description="A station that reported thunder is lost after this silence.")
+    ] = 75.0
+    hold_h: Annotated[
+        float,
+        Meta(gt=0, le=720, description="What was last known of an exposed line is held this long, at most."),
+    ] = 24.0
