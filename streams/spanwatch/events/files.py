@@ -122,20 +122,46 @@ def _quantities(snapshot: Scada) -> set[object]:
 def _read_json(path: Path, site: Site) -> list[Recorded]:
     now_s = time.time()
     latest_s = now_s + site.settings.engine.future_tolerance_s
-    records, first_fault = [], None
+    records: list[Recorded] = []
+    first_fault = None
+    positions: dict[int, Switching] = {}
     time_s = math.nan
     for row, text in _json_texts(read_text(path, site.settings.tables)):
         message = text.encode(errors="surrogatepass")
         event, faults = decode_event(message, now_s if math.isnan(time_s) else time_s)
         if event is not None and event.time.timestamp() <= latest_s:
             time_s = event.time.timestamp()
+            if isinstance(event, Switching):
+                positions[len(records)] = event
         elif first_fault is None:
             first_fault = f"line {row}: {faults[0].reason if faults else 'its time is in the future'}"
         records.append(Recorded(time_s, feed_of(event) if event else "weather", message, _origin(path, row)))
     if records and math.isnan(time_s):
         raise InputError(f"{path}, {first_fault}. No line of it is a usable event: see `spanwatch schema`.")
     first_s = next((record.time_s for record in records if not math.isnan(record.time_s)), math.nan)
-    return [record._replace(time_s=first_s) if math.isnan(record.time_s) else record for record in records]
+    records = [record._replace(time_s=first_s) if math.isnan(record.time_s) else record for record in records]
+    return _with_late_positions_in_place(records, positions)
+
+
+def _with_late_positions_in_place(records: list[Recorded], positions: dict[int, Switching]) -> list[Recorded]:
+    """In a log that is otherwise in order, a position that contradicts a later-stamped one came late.
+
+    Sorted by its stamp, a slow relay's report would pass for one that has been overtaken.
+    """
+    newest: dict[str, Switching] = {}
+    placed, clock_s = [], -math.inf
+    for row, record in enumerate(records):
+        if event := positions.get(row):
+            in_force = newest.setdefault(event.element, event)
+            if event.time >= in_force.time:
+                newest[event.element] = event
+            elif event.closed != in_force.closed:
+                record = record._replace(time_s=clock_s)
+        if record.time_s < clock_s:
+            return records
+        clock_s = record.time_s
+        placed.append(record)
+    return placed
 
 
 def _json_texts(text: str) -> list[tuple[int | None, str]]:
