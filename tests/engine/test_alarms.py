@@ -51,12 +51,13 @@ def test_a_value_inside_the_deadband_never_clears():
 def test_an_alarm_does_not_clear_because_the_weather_stopped():
     monitor = Monitor()
     monitor.spell(0, 90, ICE_STORM)
-    advice = monitor.alarm(CREW).stretches
+    [place] = monitor.alarm(CREW).stretches
     for minutes in (300, 600, 900):
         monitor.assess(event("scada", minutes, total_load_mw=60))
     assert monitor.line("east 0")["grade"] == "unknown"
     assert "data has since stopped" in monitor.alarm(RISK).summary
-    assert monitor.alarm(CREW).stretches == advice
+    [kept] = monitor.alarm(CREW).stretches
+    assert (kept.hazard, kept.lat, kept.lon, kept.to_km) == (place.hazard, place.lat, place.lon, place.to_km)
     assert monitor.alarm("FeedStale:weather") and not monitor.alarm("StationsSilent")
 
 

@@ -18,6 +18,11 @@ def opened(minutes, closed):
     return event("switching", minutes, element="east 0", closed=closed, cause="manual")
 
 
+def scan(minutes, city_mw, other_mw):
+    readings = [{"element": "city", "p_mw": city_mw}, {"element": "north 1", "p_mw": other_mw}]
+    return event("scada", minutes, readings=readings)
+
+
 def test_a_storm_sent_at_once_gives_the_changes_of_its_replay():
     records = [
         Recorded(START.timestamp() + 1200 * i, "weather", encode(one), Origin())
@@ -47,10 +52,24 @@ def test_a_storm_sent_at_once_gives_the_changes_of_its_replay():
             [event("scada", i, readings=[{"element": "city", "p_mw": mw}]) for i, mw in ((1, 220), (2, 60))],
             "Overload",
         ),
+        ([event("scada", i / 6, total_load_mw=mw) for i, mw in enumerate((70, 60, 220, 60))], "Overload"),
+        ([scan(1, 210, 0), scan(2, 150, 60)], "Overload"),
         ([opened(1, False), opened(2, True)], "LoadLost"),
         ([weather(1, ICE_STORM, ice_mm=9), event("deicing", 2, element="east 0")], "LineRisk"),
     ],
-    ids=["storm", "late storm", "gust", "withdrawn", "expired", "total", "reading", "reclosed", "de-iced"],
+    ids=[
+        "storm",
+        "late storm",
+        "gust",
+        "withdrawn",
+        "expired",
+        "total",
+        "reading",
+        "after noise",
+        "moved",
+        "reclosed",
+        "de-iced",
+    ],
 )
 def test_a_peak_that_is_over_by_the_assessment_alarms(options, events, kind):
     assert kind in raised(Monitor(**options).assess(*events).changes)

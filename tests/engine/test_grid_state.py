@@ -123,3 +123,37 @@ def test_a_voltage_above_its_limit_alarms_too():
     assert monitor.assess(city(0, 10)).alarms == ()
     monitor.assess(city(1, 10, q_mvar=-180))
     assert "at 1.06" in monitor.alarm("VoltageLimit").summary
+
+
+def test_a_cyclic_overload_does_not_chatter():
+    monitor = Monitor()
+    for minutes in range(40):
+        monitor.assess(city(minutes, 205 if minutes % 8 == 0 else 170), effort="urgent")
+    assert monitor.history("Overload").count("raised") == 2
+
+
+def test_an_opening_that_leaves_no_solution_alarms_the_control_room():
+    monitor = Monitor(spur_site(settings={"engine": {"wild_factor": 1000}}))
+    assert monitor.assess(city(0, 2500)).base_case_solved
+    monitor.assess(switch(1, "north 1", False))
+    assert monitor.alarm("VoltageLimit:unsolved").audience == "control-room"
+    monitor.assess(city(2, 60))
+    assert monitor.assess(city(30, 60)).alarms == ()
+
+
+def test_a_bus_that_is_filed_too_high_alarms_when_it_is_too_low():
+    monitor = Monitor(filed_with(60, min_vm_pu=1.02, max_vm_pu=1.025))
+    assert [alarm.id for alarm in monitor.assess(city(0, 60)).alarms] == ["VoltageLimit:filed"]
+    monitor.assess(city(1, 60, q_mvar=250))
+    assert list(monitor.alarm("VoltageLimit").ranks) == ["bus:1"]
+
+
+def test_an_acknowledged_overload_is_news_again_when_it_is_far_worse():
+    monitor = Monitor()
+    monitor.assess(city(0, 245), event("acknowledge", 0, alarm="Overload", by="desk 1"))
+    assert (monitor.alarm("Overload").priority, monitor.alarm("Overload").acknowledged_by) == (
+        "critical",
+        "desk 1",
+    )
+    monitor.assess(city(1, 330))
+    assert monitor.alarm("Overload").acknowledged_by is None

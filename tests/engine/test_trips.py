@@ -187,3 +187,49 @@ def test_repeats_and_a_scan_in_flight_contradict_nothing():
     monitor.assess(scan(0, N1=1), *moves)
     monitor.assess(seen(11))
     assert monitor.assess(*moves, scan(10.9, N1=0), closes(5)).alarms == ()
+
+
+@pytest.mark.parametrize("alarm", [TRIPPED, "LoadLost"])
+@pytest.mark.parametrize("spare_min", [2, 3])
+def test_a_spare_acknowledgement_does_not_swallow_the_next_trip(alarm, spare_min):
+    monitor = Monitor()
+    for one in (opens(1, "east 0"), seen(1, alarm), closes(2, "east 0"), seen(spare_min, alarm)):
+        monitor.assess(one)
+    assert not monitor.alarm(alarm)
+    monitor.assess(opens(40, "east 0"))
+    assert monitor.alarm(alarm).acknowledged_by is None
+    monitor.assess(seen(spare_min, alarm))
+    assert monitor.alarm(alarm).acknowledged_by is None
+
+
+def test_an_acknowledgement_does_not_cover_a_trip_that_follows_it_in_the_same_second():
+    monitor = Monitor()
+    monitor.assess(opens(1), seen(1), opens(1, "east 0"))
+    assert monitor.alarm(TRIPPED).acknowledged_by is None
+
+
+def test_a_line_is_still_out_when_only_one_end_has_reclosed():
+    net = pp.create_empty_network()
+    source, town, near, far = pp.create_buses(net, 4, 110)
+    pp.create_ext_grid(net, source)
+    pp.create_load(net, town, 60)
+    for ends in ((near, far), (source, town)):
+        pp.create_line_from_parameters(net, *ends, **LINE)
+    pp.create_switches(net, [source, town], [near, far], "b", name=["a", "b"])
+    monitor = Monitor(build_site("test", load_grid(net), positions={0: (40, -90), 1: (40.1, -90)}))
+    monitor.assess(opens(1, "a"), opens(1, "b"), seen(1), closes(2, "a"))
+    assert "is still out" in monitor.alarm(TRIPPED).summary
+    assert monitor.assess(closes(3, "b")).alarms == ()
+
+
+@pytest.mark.parametrize(
+    "trip", [opens(-50, cause="trip"), opens(10, cause="trip", quality="bad")], ids=["late", "bad"]
+)
+def test_a_trip_that_is_not_believed_may_still_be_out(trip):
+    monitor = Monitor()
+    monitor.send(closes(0), trip, trip)
+    monitor.assess(seen(10))
+    assert monitor.alarm(TRIPPED).summary.endswith("UTC, and may still be out.") and monitor.alarm(
+        CONTRADICTED
+    )
+    assert monitor.assess(closes(11)).alarms == ()

@@ -63,7 +63,9 @@ def test_one_wild_value_changes_nothing_and_is_named(fault):
 
 
 @pytest.mark.parametrize(
-    "fault", [{"temperature_c": 27}, {"temperature_c": 20}, {"ice_mm": 0}, {"wind_speed_ms": 0}], ids=str
+    "fault",
+    [{"temperature_c": 27}, {"temperature_c": 20}, {"ice_mm": 0}, {"wind_speed_ms": 0}, {"lon": 90}],
+    ids=str,
 )
 def test_repetition_confirms_nothing_even_across_a_restore(fault):
     monitor = iced((CALM, FAR))
@@ -166,10 +168,10 @@ def test_ice_is_held_while_the_near_station_is_silent_and_expires_into_unknown()
     assert monitor.alarm(RISK) and monitor.alarm(CREW) and "line:2" in monitor.alarm(BAD).lines
     assert "is held: A fell silent" in monitor.latest.explain(2).arithmetic[0]
     line = hours(monitor, DAY + 60, 3 * DAY, (STILL_FROST | {"temperature_c": 0}, FAR))
-    assert line["grade"] == "unknown" and not monitor.alarm(RISK) and "expired" in monitor.alarm(BAD).summary
+    assert line["grade"] == "unknown" and monitor.alarm(RISK) and "expired" in monitor.alarm(BAD).summary
     assert hours(monitor, 3 * DAY + 60, 3 * DAY + 120, (CALM, FAR))["grade"] == "unknown"
     line = hours(monitor, 3 * DAY + 180, 4 * DAY, (CALM, FAR))
-    assert (line["ice_mm"], line["grade"], monitor.alarm(BAD)) == (0, "L", None)
+    assert (line["ice_mm"], line["grade"], monitor.alarm(BAD), monitor.alarm(RISK)) == (0, "L", None, None)
 
 
 def test_a_near_report_ends_the_hold_with_the_ice_still_there():
@@ -317,3 +319,105 @@ def test_a_de_icing_ends_the_alarm_with_no_station_in_view():
     for minutes in range(300, 601, 60):
         monitor.assess(total(minutes), *[event("deicing", 420, element="east 0")] * (minutes == 420))
     assert monitor.history(RISK)[-1] == "cleared" and monitor.line("east 0")["grade"] == "unknown"
+
+
+@pytest.mark.parametrize(
+    "reports",
+    [
+        [weather(250, FROST, temperature_c=0.4), weather(260, FROST, temperature_c=15)],
+        [weather(250, FROST, temperature_c=12), weather(250.02, FROST, temperature_c=12)],
+        [weather(250, FROST, temperature_c=23, station="new", lon=-89.9)],
+        [weather(250, FROST, temperature_c=14, station="new", lon=-89.9)],
+    ],
+    ids=["just above freezing", "sent twice", "a new station in Fahrenheit", "a new station"],
+)
+def test_more_ways_for_one_warm_report_to_melt_nothing(reports):
+    monitor = iced()
+    monitor.assess(*reports)
+    assert monitor.alarm(BAD) and hours(monitor, 300, 300, (FROST, {}))["ice_mm"] > 8
+
+
+def test_the_warmth_before_a_cold_front_excuses_no_wild_value():
+    monitor = Monitor()
+    monitor.assess(weather(0, CALM))
+    monitor.spell(60, 150, ICE_STORM)
+    for minutes, value_c in ((160, 24), (170, 28.4), (180, 28.4), (185, 12)):
+        assert monitor.assess(weather(minutes, ICE_STORM, temperature_c=value_c)).bad_inputs
+    assert hours(monitor, 240, 240, (FROST, {}))["ice_mm"] > 4
+
+
+def test_a_stuck_thermometer_is_not_believed_against_a_station_close_by():
+    monitor = iced((ICE_STORM, NEAR))
+    assert hours(monitor, 300, 600, (FROST, {"temperature_c": 12}), (FROST, NEAR))["ice_mm"] > 10
+
+
+def test_two_sensors_at_zero_do_not_confirm_each_other():
+    monitor, bare = iced((ICE_STORM, NEAR)), FROST | {"ice_mm": 0}
+    assert hours(monitor, 300, 420, (bare, {}), (bare, NEAR))["ice_mm"] > 10
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [({"temperature_c": 34}, {"temperature_c": -2}), ({"wind_speed_ms": 8}, {"wind_speed_ms": 0})],
+    ids=["mended from Fahrenheit", "a calm with no ice"],
+)
+def test_a_second_report_bears_out_what_hides_no_danger(before, after):
+    monitor = Monitor()
+    hours(monitor, 0, 120, (STILL_FROST, before))
+    hours(monitor, 180, 240, (STILL_FROST, after))
+    assert (monitor.history(BAD)[0], monitor.history(BAD)[-1]) == ("raised", "cleared")
+
+
+@pytest.mark.parametrize("earlier", [FROST, ICE_STORM], ids=["dry", "iced"])
+def test_a_late_correction_without_the_thickness_brings_back_the_ice_that_it_had_replaced(earlier):
+    sound, faulty = Monitor(), Monitor()
+    for monitor, changes in ((sound, {}), (faulty, {"ice_mm": 45})):
+        hours(monitor, 0, 180, (earlier, {}))
+        hours(monitor, 240, 300, (FROST, {}))
+        monitor.assess(weather(360, FROST, **changes))
+        hours(monitor, 420, 540, (FROST, {}))
+    faulty.assess(weather(360, FROST, correction=True))
+    assert faulty.line("east 0")["ice_mm"] == pytest.approx(sound.line("east 0")["ice_mm"], abs=0.2)
+
+
+def test_with_no_weather_for_days_the_ice_keeps_its_alarm_and_the_system_risk_is_marked():
+    monitor = iced()
+    before = monitor.assess().system_risk
+    latest = monitor.assess(total(3 * DAY))
+    assert monitor.alarm(RISK) and monitor.line("east 0")["grade"] == "unknown"
+    assert latest.system_risk == pytest.approx(before, rel=0.2) and latest.studies["system_risk"].stale
+    monitor.assess(event("switching", 3 * DAY, element="east 0", closed=False))
+    assert "treat it as live" in monitor.alarm(CREW).stretches[0].action
+
+
+def test_one_flicker_of_a_dead_meter_earns_it_no_longer_life():
+    monitor = Monitor()
+    monitor.assess(meter(0), meter(20), meter(600), total(600))
+    assert monitor.assess(total(661)).total_load_mw == pytest.approx(60.2)
+
+
+def test_a_total_expires_while_other_scada_arrives():
+    monitor = Monitor()
+    assert monitor.assess(total(0), meter(60)).bad_inputs == ()
+    assert monitor.assess(meter(61)).bad_inputs[0].source == "total load"
+    assert monitor.assess(total(62)).bad_inputs == ()
+
+
+@pytest.mark.parametrize(
+    ("bad", "good"),
+    [
+        (event("scada", 1, total_load_mw=5000), total(2)),
+        (meter(1, 5000), meter(2)),
+        (meter(1, 5000), weather(62, CALM)),
+        (
+            event("switching", 1, element="north 1", closed=False, quality="bad"),
+            event("switching", 2, element="north 1", closed=True),
+        ),
+    ],
+    ids=["total", "reading", "an hour", "position"],
+)
+def test_a_refused_value_of_the_grid_is_bad_data_until_a_good_one(bad, good):
+    monitor = Monitor()
+    assert len(monitor.send(weather(0, CALM), bad)) == 1
+    assert [alarm.id for alarm in monitor.assess().alarms] == [BAD]
+    assert monitor.assess(good).alarms == ()

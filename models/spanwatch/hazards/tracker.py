@@ -83,6 +83,10 @@ class HazardTracker:
         elif self._stations.add(report.station, readings, self._settled_step):
             self._rework_from(time_s)
 
+    def is_settled(self, time_s: float) -> bool:
+        """Whether the ice up to this time is no longer worked out again."""
+        return self.newest_s is not None and time_s <= self._settled_s
+
     def expect_gap(self, station: str, gap_s: float) -> None:
         """Let the readings of a station that reports this seldom hold until its next report is overdue."""
         ages_s, age_s = self._stations.longer_ages_s, gap_s + _OVERDUE_S
@@ -94,7 +98,7 @@ class HazardTracker:
         """Clear a line's ice. This is refused if it comes so late that settled ice has grown since."""
         if time_s <= self._deiced_s[line]:
             return
-        if self.newest_s is not None and time_s <= self._settled_s:
+        if self.is_settled(time_s):
             if self._grew_s[line] > time_s + self._step_s:
                 raise InputError(
                     f"the de-icing of {self._site.lines[line].id} is more than ice.lateness_min behind the "

@@ -154,10 +154,12 @@ class Assessment:
     """A line's outage with what it harms, by the line's position in `site.lines`."""
     explain: Callable[[int], LineExplanation]
     unserved_load_mw: float = 0.0
-    """Without supply now, of the load that had one as the grid was filed."""
+    """Cut off, switched off or shed now, of the load that has had a supply."""
     bad_inputs: tuple[BadInput, ...] = ()
     studies: Mapping[str, StudyStatus] = field(default_factory=dict)
     """What "outlook", "reliability", "system_risk" and "double_outages" are each for, once made."""
+    base_case_note: str = ""
+    """What had to be assumed of the slack and the generators, to solve the present grid."""
 
     def line_rows(self) -> list[dict[str, object]]:
         """One row for each line, as the JSON and the CSV export show it."""
@@ -201,6 +203,7 @@ class Assessment:
             "id": self.id,
             "simulated": self.simulated,
             "base_case_solved": self.base_case_solved,
+            "base_case_note": self.base_case_note,
             "total_load_mw": self.total_load_mw,
             "unserved_load_mw": self.unserved_load_mw,
             "system_risk": self.system_risk,

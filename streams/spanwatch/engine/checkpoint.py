@@ -16,7 +16,7 @@ from spanwatch.engine.alarms.latch import Breach
 from spanwatch.engine.alarms.records import AlarmChange, narrowed
 from spanwatch.engine.alarms.switching import Trip
 from spanwatch.engine.telemetry.clock import ClockState
-from spanwatch.engine.telemetry.grid import GridFeed
+from spanwatch.engine.telemetry.dark_loads import Total
 from spanwatch.engine.telemetry.intake import Tally, Telemetry
 from spanwatch.engine.telemetry.orders import Progress
 from spanwatch.engine.telemetry.readings import GridReadings
@@ -92,7 +92,7 @@ def restore(parts: Mapping[str, bytes], site: Site, telemetry: Telemetry, alarms
     except (KeyError, IndexError, ValueError, zlib.error, msgspec.MsgspecError) as error:
         raise InputError(f"the checkpoint is damaged ({error!r}): use an earlier one") from error
     telemetry.clock.state, telemetry.tally = saved.clock, saved.tally
-    telemetry.grid = GridFeed(site, saved.readings)
+    telemetry.restore_grid(saved.readings)
     telemetry.orders.progress = saved.orders
     alarms.book.state, alarms.unpublished = saved.alarms, saved.unpublished
     alarms.model.seen_s, alarms.stations.lapses = saved.model_faults_s, saved.station_lapses
@@ -113,6 +113,11 @@ def _unpack(data: bytes) -> Saved:
     saved = msgspec.msgpack.decode(body, type=Saved)
     if version == 1 and saved.readings.scada_evidence is not None:
         saved.readings.first_scada_s = -math.inf
+    if version == 1:
+        # Every VH line was critical.
+        saved.line_arrays["critical_1_seen_s"] = saved.line_arrays["grade_3_seen_s"]
+    if version == 1 and (total := saved.readings.total_load_mw):
+        saved.readings.dark.totals = [Total(*total, total[1])]
     return saved
 
 
@@ -121,6 +126,12 @@ def _by_element(saved: Saved) -> list[dict[str, Any]]:
     return [
         *(readings.p_mw, readings.q_mvar, readings.flows_mw, readings.gaps_s),
         *(readings.closed, readings.late_positions, saved.model_faults_s, saved.trips),
+        *(
+            readings.dark.since_s,
+            readings.dark.last_live_mw,
+            readings.dark.first_supplied_s,
+            readings.refused,
+        ),
         *saved.breaches.values(),
     ]
 

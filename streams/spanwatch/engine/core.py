@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from functools import partial
 
 import msgspec
+import numpy as np
 
 from spanwatch.arrays import Floats
 from spanwatch.engine import checkpoint
@@ -51,8 +52,14 @@ class Engine:
         self._full, self._simulated, self._is_live = full, simulated, background is not None
         self.backlog = Backlog(is_live=wall_clock is not None)
         book = AlarmBook(site)
-        self._telemetry = Telemetry(site, wall_clock, before_event=self._check_backlog, on_action=book.act)
         self._outages = OutageSchedule(site, threads)
+        self._telemetry = Telemetry(
+            site,
+            wall_clock,
+            self._outages.supplied_loads,
+            before_event=self._check_backlog,
+            on_action=book.act,
+        )
         self._grader = Grader(site)
         self._studies = Studies(site, self._telemetry.weather, background, long_studies or background)
         self._alarms = Annunciator(site, book, self._telemetry, self._outages.tracker)
@@ -88,7 +95,14 @@ class Engine:
         present, for_alarms = self._grade(now_s, "complete" if self._full else effort)
         lines, hazards, base = present.lines, present.hazards, self._outages.tracker.base
         basis = Basis(now_s, telemetry.grid.state, base.total_load_mw)
-        situation = Situation(basis, lines.probability, hazards.segment_ice_mm, self._outages.pending > 0)
+        known = telemetry.last_known
+        situation = Situation(
+            basis,
+            np.where(known.is_held, known.probability(lines.p_reported.values()), lines.probability),
+            hazards.segment_ice_mm,
+            outages_pending=self._outages.pending > 0,
+            has_lost_weather=bool(known.is_held.any() and np.isnan(hazards.probability).all()),
+        )
         orders = self._study(situation, effort)
         outlook = studies.outlook(now_s, lines.severity)
         provenance = self._provenance()
@@ -107,8 +121,9 @@ class Engine:
             hazards=hazards,
             state=basis.state,
             base_case_solved=base.solved,
+            base_case_note=base.note,
             total_load_mw=base.total_load_mw,
-            unserved_load_mw=base.lost_load_mw,
+            unserved_load_mw=base.lost_load_mw + sum(telemetry.grid.uncounted_mw.values()),
             system_risk=studies.system_risk(situation) if base.solved else None,
             alarms=alarms.book.active(),
             changes=changes,

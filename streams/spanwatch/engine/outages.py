@@ -58,6 +58,13 @@ class OutageSchedule:
             tracker.solve(np.flatnonzero(tracker.stale) if effort == "complete" else self._next_slice())
             self.pairs.solve(everything=effort == "complete")
 
+    def supplied_loads(self, closed: dict[str, bool]) -> set[int]:
+        """With these positions. It takes no power flow."""
+        from spanwatch.grid.solver import Network
+
+        network = Network(model := self.tracker.study.model, GridState(closed=closed))
+        return set(model.devices.index[model.devices.is_load & network.supply.running].tolist())
+
     def _next_slice(self) -> Indices:
         """In turn, so that every line is reached even if the grid moves between any two slices."""
         stale = np.flatnonzero(self.tracker.stale)

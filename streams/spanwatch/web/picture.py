@@ -50,6 +50,7 @@ def encode_picture(assessment: Assessment, geometry: Geometry) -> bytes:
             "started": has_started(assessment),
             "simulated": assessment.simulated,
             "base_case_solved": assessment.base_case_solved,
+            "base_case_note": assessment.base_case_note,
             "total_load_mw": assessment.total_load_mw,
             "system_risk": assessment.system_risk,
             "reliability": reliability and {name: getattr(reliability, name) for name in _RELIABILITY},

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from msgspec.structs import replace
 
 from spanwatch.arrays import Floats, Indices, or_none
 from spanwatch.engine.alarms.records import Stretch
@@ -25,7 +26,7 @@ _STRETCH_SHARE = 0.5
 
 def present_stretches(site: Site, lines: LineResults, hazards: Hazards, chosen: Indices) -> list[Stretch]:
     names = _leading({name: values[chosen] for name, values in lines.by_hazard.items()})
-    actions = [_action(name, lines, line) for name, line in zip(names, chosen.tolist(), strict=True)]
+    actions = [_ACTIONS[name] for name in names]
     # A reported hazard is not known by segment, so its stretch is the whole line.
     reported = np.isin(site.segments.line, chosen[[name in lines.p_reported for name in names]])
     by_segment = np.where(reported, 1.0, hazards.segment_probability)
@@ -51,6 +52,11 @@ def forecast_stretches(site: Site, outlook: Outlook, chosen: Indices, threshold:
 def _leading(by_hazard: Mapping[str, Floats]) -> list[str]:
     names = list(by_hazard)
     return [names[i] for i in np.nan_to_num(np.array(list(by_hazard.values()))).argmax(axis=0).tolist()]
+
+
+def with_action(stretch: Stretch, lines: LineResults, line: int) -> Stretch:
+    """The advice for the line as it is now."""
+    return replace(stretch, action=_action(stretch.hazard, lines, line))
 
 
 def _action(hazard: str, lines: LineResults, line: int) -> str:

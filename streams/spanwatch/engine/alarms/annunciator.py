@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from spanwatch.arrays import Floats
-from spanwatch.engine.alarms.book import AlarmBook
+from spanwatch.engine.alarms.book import AlarmBook, ReadSoFar
 from spanwatch.engine.alarms.crews import CrewAlarms
 from spanwatch.engine.alarms.data_quality import (
     ModelAlarms,
@@ -65,15 +65,17 @@ class Annunciator:
         is_exposed = (probability >= self._site.settings.engine.exposed_probability) | graded.hazards.held
         self.switching.take_openings(telemetry.grid, is_exposed)
         found = [*self._conditions(now_s, graded), *forecast_alarms]
-        weather_s, behind_s = (
-            telemetry.clock.state.feeds_s.get("weather", -math.inf),
-            telemetry.weather.lag.behind_s,
+        feeds_s = telemetry.clock.state.feeds_s
+        read = ReadSoFar(
+            weather_s=feeds_s.get("weather", -math.inf),
+            weather_behind_s=telemetry.weather.lag.behind_s,
+            grid_s=max(feeds_s.get("scada", -math.inf), feeds_s.get("switching", -math.inf)),
         )
         changes: list[AlarmChange] = []
         # The book takes acknowledgements last, and one may be all that a trip was waiting for.
         while True:
             switching = self.switching.find(now, telemetry.grid, telemetry.orders.shown(now_s))
-            changes += self.book.update([*found, *switching], now_s, weather_s, behind_s)
+            changes += self.book.update([*found, *switching], now_s, read)
             if not self.switching.forget_acknowledged(telemetry.grid, now_s):
                 break
         changes = [self._explained(change, graded, provenance) for change in changes]
@@ -90,10 +92,11 @@ class Annunciator:
             60 * settings.model_off_delay_min and 60 * settings.model_off_delay_min + clock.scada_gap_s
         )
         scada_s = clock.state.feeds_s.get("scada", now_s)
+        grid_state = self.grid_state.find(now, scada_delay_s, telemetry.grid.uncounted_mw)
         return [
             *self.risk.find(now, weather_s, weather_delay_s, graded.lines),
             *self.crews.present(now, weather_s, weather_delay_s, graded.lines, graded.hazards),
-            *(self.grid_state.find(now, scada_delay_s) if clock.newest_event_s is not None else ()),
+            *(grid_state if clock.newest_event_s is not None else ()),
             *feed_alarms(now, telemetry.feeds(now_s)),
             *bad_data_alarms(self._site, now, graded),
             *self.stations.find(now, telemetry.weather.stations_as_of_newest()),

@@ -1,8 +1,10 @@
 """The life of an alarm: raised, worsened, acknowledged, shelved, escalated, cleared."""
 
 import hashlib
+import math
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
+from typing import NamedTuple
 
 import msgspec
 from msgspec.structs import replace
@@ -23,6 +25,14 @@ _FLOOD_WINDOW_S = 600.0
 _MAX_WAITING_ACTIONS = 1000
 _MAX_WAITING_RANKS = 200_000
 _MAX_PAST_ALARMS = 5000
+_OF_GRID_EVENTS = ("LineTripped", "LoadLost", "Overload", "VoltageLimit", "TopologyError")
+
+
+class ReadSoFar(NamedTuple):
+    weather_s: float
+    weather_behind_s: float
+    grid_s: float
+    """The newest SCADA or switching event."""
 
 
 class Entry(msgspec.Struct):
@@ -33,6 +43,7 @@ class Entry(msgspec.Struct):
     shelved_ranks: dict[str, int] = {}
     actions: dict[str, OperatorAction] = {}
     """The latest of each type, to know a repeat."""
+    risen_at_grid_s: float = -math.inf
 
 
 class Past(msgspec.Struct):
@@ -52,7 +63,7 @@ class AlarmBook:
         self.state = BookState()
         self._site_name, self._settings = site.name, site.settings.alarms
         self._changes: list[AlarmChange] = []
-        self._now_s = self._weather_behind_s = 0.0
+        self._now_s, self._read = 0.0, ReadSoFar(0.0, 0.0, 0.0)
 
     def active(self) -> tuple[Alarm, ...]:
         """Worst first."""
@@ -79,12 +90,9 @@ class AlarmBook:
         while sum(len(held.ranks or ()) for held in waiting) > _MAX_WAITING_RANKS:
             del waiting[0]
 
-    def update(
-        self, found: Iterable[Alarm], now_s: float, weather_s: float, weather_behind_s: float
-    ) -> list[AlarmChange]:
-        """`found` are all the conditions that hold now. `weather_s` is how far the weather has been read."""
-        state, self._now_s, self._changes = self.state, now_s, []
-        self._weather_behind_s = weather_behind_s
+    def update(self, found: Iterable[Alarm], now_s: float, read: ReadSoFar) -> list[AlarmChange]:
+        """`found` are all the conditions that hold now."""
+        state, self._now_s, self._read, self._changes = self.state, now_s, read, []
         state.raised = [(kind, time_s) for kind, time_s in state.raised if _is_recent(time_s, now_s)]
         conditions = {alarm.id: alarm for alarm in found}
         for alarm_id in sorted(state.entries.keys() - conditions.keys()):
@@ -94,13 +102,13 @@ class AlarmBook:
                 self._revise(state.entries[alarm.id], alarm)
             else:
                 self._raise(alarm)
-        state.waiting = [action for action in state.waiting if not self._settle(action, weather_s)]
+        state.waiting = [action for action in state.waiting if not self._settle(action)]
         for entry in state.entries.values():
             self._age(entry)
         return self._changes
 
     def _raise(self, alarm: Alarm) -> None:
-        entry = self.state.entries[alarm.id] = Entry(alarm, unseen_since_s=self._now_s)
+        entry = self.state.entries[alarm.id] = Entry(alarm, self._now_s, risen_at_grid_s=self._read.grid_s)
         # The clock steps back when a delayed event ends a silence, and this alarm must still take an action.
         if past := self.state.past.get(alarm.id):
             past.cleared_s = min(past.cleared_s, self._now_s)
@@ -110,7 +118,7 @@ class AlarmBook:
     def _clear(self, entry: Entry) -> None:
         self._record(entry, "cleared", changed=entry.alarm.ranks)
         past = self.state.past.pop(entry.alarm.id, None)
-        behind_s = self._weather_behind_s if entry.alarm.kind in OF_PRESENT_WEATHER else 0.0
+        behind_s = self._read.weather_behind_s if entry.alarm.kind in OF_PRESENT_WEATHER else 0.0
         self.state.past[entry.alarm.id] = Past(past.occurrences + 1 if past else 1, self._now_s - behind_s)
         del self.state.entries[entry.alarm.id]
         if len(self.state.past) > _MAX_PAST_ALARMS:
@@ -123,6 +131,8 @@ class AlarmBook:
         if found.ranks == old.ranks:
             return
         risen, fallen = _above(found.ranks, old.ranks), _above(old.ranks, found.ranks)
+        if risen:
+            entry.risen_at_grid_s = self._read.grid_s
         for seen in (entry.acknowledged_ranks, entry.shelved_ranks):
             # A member that eases and then rises again is news again.
             for member in seen.keys() & set(fallen):
@@ -134,7 +144,7 @@ class AlarmBook:
         if old.shelved_by is not None and _above(found.ranks, entry.shelved_ranks):
             self._unshelve(entry, reason="it got worse")
 
-    def _settle(self, action: OperatorAction, weather_s: float) -> bool:
+    def _settle(self, action: OperatorAction) -> bool:
         """Whether the action is done with.
 
         After a restart it may be read before the weather that raised its alarm, and then it waits.
@@ -143,9 +153,15 @@ class AlarmBook:
         past, entry = self.state.past.get(action.alarm), self.state.entries.get(action.alarm)
         if past is not None and time_s < past.cleared_s:
             return True
+        # A spare acknowledgement must not lie in wait for the next trip.
+        if action.alarm.startswith(_OF_GRID_EVENTS):
+            if entry is None:
+                return self._now_s >= time_s
+            if time_s < entry.risen_at_grid_s:
+                return True
         if entry is None:
             grace_s = 60 * self._settings.off_delay_min if action.ranks else 0
-            return weather_s >= time_s + grace_s or (time_s > self._now_s and not action.ranks)
+            return self._read.weather_s >= time_s + grace_s or (time_s > self._now_s and not action.ranks)
         last = entry.actions.get(kind := type(action).__name__)
         # One that is dated ahead of the clock must not shut out those that come after it.
         if last is None or (action != last and (action.time >= last.time or last.time > moment(self._now_s))):

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from spanwatch.arrays import Bools, Floats, Indices
-from spanwatch.engine.alarms.advice import forecast_stretches, present_stretches
+from spanwatch.engine.alarms.advice import forecast_stretches, present_stretches, with_action
 from spanwatch.engine.alarms.book import AlarmBook
 from spanwatch.engine.alarms.latch import LineLatch
 from spanwatch.engine.alarms.members import EASING, Peaks, and_others, membership, worst_first
@@ -50,9 +50,13 @@ class CrewAlarms:
         chosen = worst_first(level, probability)
         stretches = present_stretches(self._site, lines, hazards, chosen)
         stretches = self._with_earlier("LineHazard", stretches, lines.probability[chosen] >= thresholds[0])
+        stretches = [with_action(one, lines, i) for one, i in zip(stretches, chosen.tolist(), strict=True)]
 
         def summary(line: int, stretch: Stretch) -> str:
-            text = _threat(HAZARDS[int(peaks.values["hazard"][line])], stretch, peaks.values["size"][line])
+            hazard, peak = HAZARDS[int(peaks.values["hazard"][line])], peaks.values["size"][line]
+            if peak < thresholds[0]:  # A checkpoint of format 1 has no peaks.
+                return _threat(stretch.hazard, stretch, stretch.probability) + EASING
+            text = _threat(hazard, stretch, peak)
             if known.is_held[line]:
                 return text + "; its data has since stopped"
             if np.isnan(lines.probability[line]):
@@ -80,7 +84,7 @@ class CrewAlarms:
         return self._by_crew("OutlookWarning", now, chosen, level, stretches, summary)
 
     def _with_earlier(self, kind: AlarmKind, stretches: list[Stretch], is_threatened: Bools) -> list[Stretch]:
-        """A line whose hazard has eased, or gone out of view, keeps the place and the advice that it had."""
+        """A line whose hazard has eased, or gone out of view, keeps the place and the hazard that it had."""
         earlier = {
             one.line: one for alarm in self._book.active() if alarm.kind == kind for one in alarm.stretches
         }

@@ -28,6 +28,7 @@ _BASE_CASE = "base case"
 # Twice the three hours of a synoptic station.
 _RELAPSE_WITHIN_S = 6 * 3600.0
 _HELD_WEATHER = "held weather"
+_EXPIRED_RANK = 100
 
 
 def feed_alarms(now: datetime, feeds: Sequence[FeedStatus]) -> Iterator[Alarm]:
@@ -80,16 +81,19 @@ def bad_data_member(bad: BadInput) -> str:
 
 
 def bad_data_alarms(site: Site, now: datetime, graded: GradedLines) -> Iterator[Alarm]:
-    """Held lines are one member, which worsens when a hold expires."""
+    """Held lines are one member, which worsens each time their number doubles, and when a hold expires."""
     ranks = {bad_data_member(bad): 1 for bad in graded.bad_inputs}
     reasons = [bad.reason for bad in graded.bad_inputs]
     held = [site.lines[i] for i in np.flatnonzero(graded.hazards.held).tolist()]
     if graded.hazards.held_since_s is not None:
         age_s = graded.time.timestamp() - np.nanmin(graded.hazards.held_since_s)
-        has_expired = age_s >= 3600 * site.settings.weather.hold_h
-        ranks[_HELD_WEATHER] = 2 if has_expired else 1
-        what, names = "has expired" if has_expired else "is held", some([line.name for line in held])
-        reasons.append(f"the weather {what} on {names}, whose nearest stations are silent")
+        has_expired = bool(age_s >= 3600 * site.settings.weather.hold_h)
+        ranks[_HELD_WEATHER] = len(held).bit_length() + _EXPIRED_RANK * has_expired
+        what, names = (
+            "has expired into unknown" if has_expired else "is held",
+            some([line.name for line in held]),
+        )
+        reasons.append(f"the nearest stations of {names} are silent, so the last known weather {what}")
     if reasons:
         summary = reasons[0][0].upper() + reasons[0][1:] + and_others(len(reasons), "bad input")
         alarm = _for_engineer("BadData", "medium", summary, now, (), lines=tuple(line.id for line in held))

@@ -1,5 +1,6 @@
 """The alarms about the grid as it stands: load without supply, overloads and voltages."""
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
@@ -12,6 +13,7 @@ from spanwatch.engine.alarms.book import AlarmBook
 from spanwatch.engine.alarms.latch import Breach, Excess, latch_breaches
 from spanwatch.engine.alarms.members import EASING, and_others
 from spanwatch.engine.alarms.records import PRIORITIES, Alarm, AlarmKind, Priority
+from spanwatch.grid import split_id
 from spanwatch.messages import some
 from spanwatch.site import Site
 
@@ -21,8 +23,12 @@ if TYPE_CHECKING:
 _LEAST_LOAD_MW = 0.001
 _SHED, _FILED = "shed load", "grid file"
 _RELAPSE_WITHIN_S = 600.0
+_UNSOLVED = "unsolved"
+_SHED_LEVELS_MW = (30.0, 100.0, 300.0, 1000.0, 3000.0)
+# A limit that is broken again this soon keeps its alarm for as long, or a cyclic load would make it chatter.
+_CYCLE_S = 1800.0
 _PRIORITIES: dict[AlarmKind, tuple[Priority, ...]] = {
-    "Overload": PRIORITIES[2:],
+    "Overload": ("high", "critical", "critical", "critical"),
     "VoltageLimit": PRIORITIES[1:],
 }
 
@@ -36,6 +42,7 @@ class GridStateAlarms:
         self._limits = {"Overload": limits.loading_limit(site), "VoltageLimit": limits.voltage_limit(site)}
         self._base: BaseCase | None = None
         self._filed_base, self._filed = tracker.base, self._measure()
+        self._filed_voltages_pu = self._voltages_pu
         net = site.grid.net
         self._buses = net.bus.index.to_numpy()
         self._is_loaded = np.isin(
@@ -46,18 +53,24 @@ class GridStateAlarms:
             self._lines_at[f"bus:{line.from_bus}"].append(i)
             self._lines_at[f"bus:{line.to_bus}"].append(i)
 
-    def find(self, now: datetime, off_delay_s: float) -> Iterator[Alarm]:
+    def find(self, now: datetime, off_delay_s: float, uncounted_mw: Mapping[str, float]) -> Iterator[Alarm]:
         """While the base case has no solution, what was broken stays so."""
         now_s, base, values = now.timestamp(), self._tracker.base, self._measure()
-        yield from self._load_lost(now)
+        yield from self._load_lost(now, uncounted_mw)
+        yield from self._collapse(now, off_delay_s)
         standing: dict[str, Excess] = {}
         for kind in _PRIORITIES:
             limit, breaches = self._limits[kind], self.breaches.setdefault(kind, {})
+            filed = {
+                member: was for member, was in self._filed[kind].items() if not self._has_crossed(member)
+            }
             if base.solved:
-                latch_breaches(breaches, limit.excesses(values[kind], self._filed[kind]), now_s, off_delay_s)
+                is_cyclic = self._book.returned_within(kind, _CYCLE_S)
+                excesses = limit.excesses(values[kind], filed)
+                latch_breaches(breaches, excesses, now_s, max(off_delay_s, _CYCLE_S * is_cyclic))
             if breaches:
                 yield self._broken(kind, now, breaches)
-            found = limit.standing(values[kind], self._filed[kind])
+            found = limit.standing(values[kind], filed)
             standing |= {member: excess for member, excess in found.items() if member not in breaches}
         breaches = self.breaches.setdefault(_FILED, {})
         if base.solved:
@@ -75,12 +88,25 @@ class GridStateAlarms:
             }
         return self._values
 
-    def _load_lost(self, now: datetime) -> Iterator[Alarm]:
+    def _has_crossed(self, bus: str) -> bool:
+        """From one of its voltage limits to the other."""
+        if bus not in self._voltages_pu:
+            return False
+        moved_pct = 100 * abs(self._voltages_pu[bus] - self._filed_voltages_pu[bus])
+        return moved_pct > abs(self._values["VoltageLimit"][bus] - self._filed["VoltageLimit"][bus]) + 1e-6
+
+    def _load_lost(self, now: datetime, uncounted_mw: Mapping[str, float]) -> Iterator[Alarm]:
         base, now_s, breaches = self._tracker.base, now.timestamp(), self.breaches.setdefault("LoadLost", {})
         is_dead = self._filed_base.bus_supplied & ~base.bus_supplied
-        dark = [f"bus:{bus}" for bus in self._buses[is_dead & self._is_loaded].tolist()] or [_SHED]
-        is_lost = base.lost_load_mw > _LEAST_LOAD_MW
-        found = dict.fromkeys(dark if is_lost else (), Excess(base.lost_load_mw, 1, 1))
+        dark = [f"bus:{bus}" for bus in self._buses[is_dead & self._is_loaded].tolist()]
+        dark += uncounted_mw
+        lost_mw = base.lost_load_mw + sum(uncounted_mw.values())
+        is_lost = lost_mw > _LEAST_LOAD_MW
+        found = dict.fromkeys(dark or [_SHED] if is_lost else (), Excess(lost_mw, 1, 1))
+        if _SHED in found:
+            # It gains no members as it grows, so its size must be what makes it news again.
+            levels = (1 + bisect(_SHED_LEVELS_MW, lost_mw * widening) for widening in (1.0, 1.3))
+            found[_SHED] = Excess(lost_mw, *levels)
         # It ends when the supply is back. Only a line that keeps tripping and reclosing needs an off-delay.
         is_relapse = self._book.returned_within("LoadLost", _RELAPSE_WITHIN_S)
         latch_breaches(breaches, found, now_s, _RELAPSE_WITHIN_S * is_relapse)
@@ -91,10 +117,10 @@ class GridStateAlarms:
         where = f"at {some(names)}" if names else "for want of generation"
         if not is_lost:
             summary = f"{_mw(peak_mw)} MW was without supply {where}{EASING}: the supply is back."
-        elif base.lost_load_mw < 0.8 * peak_mw:
-            summary = f"{_mw(base.lost_load_mw)} MW is without supply {where}{EASING} from {_mw(peak_mw)} MW."
+        elif lost_mw < 0.8 * peak_mw:
+            summary = f"{_mw(lost_mw)} MW is without supply {where}{EASING} from {_mw(peak_mw)} MW."
         else:
-            summary = f"{_mw(base.lost_load_mw)} MW is without supply {where}."
+            summary = f"{_mw(lost_mw)} MW is without supply {where}."
         lost = self._filed_base.energised & ~base.energised
         touching = {i for bus in self._buses[is_dead].tolist() for i in self._lines_at.get(f"bus:{bus}", ())}
         lines = sorted((i for i in touching if lost[i]), key=lambda i: (base.in_service[i], i))
@@ -106,8 +132,26 @@ class GridStateAlarms:
             summary=summary,
             lines=tuple(self._site.lines[i].id for i in lines),
             since=now,
-            ranks=dict.fromkeys(members, 1),
+            ranks={member: breaches[member].level for member in members},
         )
+
+    def _collapse(self, now: datetime, off_delay_s: float) -> Iterator[Alarm]:
+        """The worst state of all breaks no limit that can be named."""
+        breaches = self.breaches.setdefault(_UNSOLVED, {})
+        has_collapsed = self._filed_base.solved and not self._tracker.base.solved
+        latch_breaches(breaches, {_UNSOLVED: Excess(1, has_collapsed, 0)}, now.timestamp(), off_delay_s)
+        if breaches:
+            summary = "The grid as it stands has no power-flow solution: voltages may be collapsing"
+            yield Alarm(
+                id=f"VoltageLimit:{_UNSOLVED}",
+                kind="VoltageLimit",
+                audience="control-room",
+                priority="high",
+                summary=summary + ("." if has_collapsed else f"{EASING}: it has one again."),
+                lines=(),
+                since=now,
+                ranks={_UNSOLVED: 1},
+            )
 
     def _broken(self, kind: AlarmKind, now: datetime, breaches: Mapping[str, Breach]) -> Alarm:
         members = sorted(breaches, key=lambda m: (-breaches[m].level, -breaches[m].peak, m))
@@ -163,7 +207,11 @@ class GridStateAlarms:
     def _name(self, member: str) -> str:
         if member.startswith(limits.CORRIDOR):
             return member
-        return "bus " * member.startswith("bus:") + self._site.grid.name_of(member)
+        name, (table, index) = self._site.grid.name_of(member), split_id(member)
+        if table != "bus":
+            return name
+        substation = self._site.substations.get(index, name)
+        return f"bus {name}" + f" ({substation})" * (substation not in name and not substation.isdecimal())
 
     def _lines(self, members: Iterable[str]) -> tuple[str, ...]:
         """A bus stands for the lines that end at it."""

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 CORRIDOR = "corridor "
 """A corridor has no id, so this and its name stand for one."""
 _WORSENED_LOADING_PCT, _WORSENED_VOLTAGE_PCT = 2.0, 0.5
+# Each of these makes an acknowledged overload news again.
+_BEYOND_CRITICAL_PCT = (0.0, 30.0, 80.0)
 # A unit that holds its bus at the limit breaks nothing.
 _VOLTAGE_TOLERANCE_PCT = 0.01
 
@@ -47,7 +49,8 @@ class Limit(NamedTuple):
 
 def loading_limit(site: Site) -> Limit:
     alarms = site.settings.alarms
-    return Limit(100.0, alarms.overload_deadband_pct, _WORSENED_LOADING_PCT, (alarms.critical_overload_pct,))
+    levels_pct = [alarms.critical_overload_pct + further for further in _BEYOND_CRITICAL_PCT]
+    return Limit(100.0, alarms.overload_deadband_pct, _WORSENED_LOADING_PCT, levels_pct)
 
 
 def voltage_limit(site: Site) -> Limit:

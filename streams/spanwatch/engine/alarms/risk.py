@@ -98,7 +98,10 @@ class RiskAlarms:
 
     def _cause(self, line: int, grade: int, accident_rank: int) -> str:
         peak = {name: values[line] for name, values in self._peaks.values.items()}
-        grade = max(grade, int(grade_index(peak["size"])))
+        if grade > (peak_grade := int(grade_index(peak["size"]))):
+            # A checkpoint of format 1 has no peaks.
+            return f"{self._site.lines[line].name} reached grade {GRADES[grade]}"
+        grade = peak_grade
         what = (
             f"reached grade {GRADES[grade]}"
             if grade

@@ -30,6 +30,7 @@ class Trip(msgspec.Struct):
     was_exposed: bool
     is_taken_over: bool = False
     """It has since been opened by hand, as for a repair."""
+    was_connected: bool = True
 
 
 class SwitchingAlarms:
@@ -92,7 +93,7 @@ class SwitchingAlarms:
         if trip is None or opening.was_connected:
             count = min(trip.count + 1, _HIGHEST_RANK) if trip else 1
             self.trips[opening.element] = Trip(
-                opening.device, opening.time_s, count, is_reported, was_exposed
+                opening.device, opening.time_s, count, is_reported, was_exposed, False, opening.was_connected
             )
         else:
             trip.is_reported |= is_reported
@@ -116,7 +117,10 @@ class SwitchingAlarms:
         what = "tripped" if trip.is_reported else "opened with no explanation"
         summary = f"{self._site.grid.name_of(elements[0])} {what} at {_clock(trip.time_s)}"
         summary += f" (trip {trip.count} of this line)" * (trip.count > 1 and elements[0].startswith("line:"))
-        summary += ", and has reclosed" if is_back[elements[0]] else ", and is still out"
+        if _is_in_doubt(grid, trip):
+            summary += ", and may still be out"
+        else:
+            summary += ", and has reclosed" if is_back[elements[0]] else ", and is still out"
         still_out = sum(not is_back[element] for element in elements[1:])
         return Alarm(
             id=_TRIPPED,
@@ -134,10 +138,11 @@ class SwitchingAlarms:
         devices = sorted(late, key=lambda device: (-late[device].time_s, device))
         report = late[devices[0]]
         said, held = ("closed", "open") if report.closed else ("open", "closed")
-        summary = (
-            f"{self._site.grid.name_of(devices[0])} may be {said}: a late report says so. It is stamped "
-            f"{_clock(report.time_s)}, before the one of {_clock(report.in_force_s)}, "
-            f"so the grades take it as {held}. Check its position and its clock"
+        summary = f"{self._site.grid.name_of(devices[0])} may be {said}: " + (
+            f"a report of bad quality says so. The grades take it as {held}. Check its position"
+            if report.is_of_bad_quality
+            else f"a late report says so. It is stamped {_clock(report.time_s)}, before the one of "
+            f"{_clock(report.in_force_s)}, so the grades take it as {held}. Check its position and its clock"
         )
         served = (element for device in devices for element in grid.switching.breakers.served_by(device))
         return Alarm(
@@ -170,8 +175,15 @@ class SwitchingAlarms:
 
 
 def _is_back(grid: GridFeed, element: str, trip: Trip) -> bool:
+    """One that was open at its far end already is back when its own breaker is."""
     is_closed = grid.switching.positions.is_closed
-    return grid.switching.breakers.is_connected(element) or (is_closed(trip.device) and is_closed(element))
+    is_as_before = not trip.was_connected and is_closed(trip.device) and is_closed(element)
+    return (is_as_before or grid.switching.breakers.is_connected(element)) and not _is_in_doubt(grid, trip)
+
+
+def _is_in_doubt(grid: GridFeed, trip: Trip) -> bool:
+    late = grid.readings.late_positions.get(trip.device)
+    return late is not None and not late.closed
 
 
 def _clock(time_s: float) -> str:

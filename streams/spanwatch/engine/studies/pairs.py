@@ -38,15 +38,14 @@ class PairSchedule:
 
     def worse_than_parts(self) -> tuple["risk.DoubleOutage", ...]:
         """The likeliest harm comes first."""
-        base = self._tracker.base
-        found = self._on_towers | self._by_weather
-        standing = [
-            pair for pair in found if base.solved and base.in_service[pair[0]] & base.in_service[pair[1]]
-        ]
-        standing.sort(
-            key=lambda pair: (-self._chance(pair) * found[pair].severity, -found[pair].severity, pair)
-        )
-        return tuple(found[pair] for pair in standing)
+        base, found = self._tracker.base, self._on_towers | self._by_weather
+        if not (found and base.solved):
+            return ()
+        pairs, outages = np.array(list(found)), list(found.values())
+        severity = np.array([outage.severity for outage in outages])
+        harm = self._probability[pairs].prod(axis=1) * severity
+        order = np.lexsort((pairs[:, 1], pairs[:, 0], -severity, -harm))
+        return tuple(outages[i] for i in order[base.in_service[pairs[order]].all(axis=1)].tolist())
 
     def grid_moved(self) -> None:
         self._towers_left, self._solved_for = len(self._towers), None

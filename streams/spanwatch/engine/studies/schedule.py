@@ -32,8 +32,10 @@ class Situation:
 
     basis: Basis
     probability: Floats
+    """The last that was known, for a line that has gone out of view."""
     segment_ice_mm: Floats
     outages_pending: bool
+    has_lost_weather: bool
 
     @property
     def risk_key(self) -> tuple[GridState, bytes]:
@@ -139,14 +141,15 @@ class Studies:
         if made := self._system_risk.basis:
             is_recent = present.time_s - made.time_s < _SYSTEM_RISK_STALE_S and made.is_like(present)
             is_recent &= self._executor is not None
-            found["system_risk"] = made.status(stale=not is_recent and self._system_risk.key != now.risk_key)
+            is_current = is_recent or self._system_risk.key == now.risk_key
+            found["system_risk"] = made.status(stale=now.has_lost_weather or not is_current)
         return found
 
     def tracked(self, now: Situation, progress: Progress) -> TrackedOrder:
         job = self._orders.get(progress.order.order)
         if job is None or job.basis is None:
             return progress.tracked()
-        is_stale = job.key != (progress.remaining(), now.risk_key)
+        is_stale = job.key != (progress.remaining(), now.risk_key) or now.has_lost_weather
         return progress.tracked(job.result, job.basis.status(stale=is_stale))
 
     def _forecast_key(self) -> tuple[float, int, int]:

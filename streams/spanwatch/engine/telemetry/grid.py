@@ -9,9 +9,10 @@ import msgspec
 from spanwatch.engine.alarms.records import Evidence
 from spanwatch.engine.assessment import SwitchingRecord
 from spanwatch.engine.telemetry.clock import moment
+from spanwatch.engine.telemetry.dark_loads import DarkLoads, FindSupplied
 from spanwatch.engine.telemetry.limits import ReadingLimits
 from spanwatch.engine.telemetry.quality import BadInput, Timed
-from spanwatch.engine.telemetry.readings import GridReadings
+from spanwatch.engine.telemetry.readings import TOTAL, GridReadings
 from spanwatch.engine.telemetry.refusal import RefusedError, refused_as
 from spanwatch.engine.telemetry.switching import PositionReport, SwitchingFeed
 from spanwatch.errors import InputError
@@ -28,11 +29,12 @@ from spanwatch.site import Site
 
 _METERED_TABLES = (*ONE_BUS_TABLES, *BRANCH_ENDS)
 _CAUSE_CHARACTERS = 64
+_REFUSAL_SHOWN_S = 3600.0
 _UNITS = {"p_mw": "MW", "q_mvar": "Mvar"}
 
 
 class GridFeed:
-    def __init__(self, site: Site, readings: GridReadings) -> None:
+    def __init__(self, site: Site, readings: GridReadings, find_supplied: FindSupplied) -> None:
         self.readings = readings
         self.switching = SwitchingFeed(site, readings)
         self._site = site
@@ -40,6 +42,8 @@ class GridFeed:
         self._metered: dict[str, tuple[str, str]] = {}
         self._state: GridState | None = None
         self._expired: tuple[BadInput, ...] = ()
+        self._dark = DarkLoads(site.grid, readings.dark, find_supplied)
+        self._dark_revision: int | None = None
 
     @property
     def state(self) -> GridState:
@@ -50,17 +54,22 @@ class GridFeed:
             self._expired = tuple(
                 bad for name in _UNITS for bad in self._take_out_expired(name, values[name])
             )
-            self._state = GridState(
-                closed=self.switching.positions.differences(),
-                total_load_mw=held.total_load_mw[1] if held.total_load_mw else None,
-                **values,
-            )
+            dark = self._dark_loads()
+            values["p_mw"] |= dark.readings_mw()
+            closed = self.switching.positions.differences()
+            self._state = GridState(closed=closed, total_load_mw=dark.demand_mw, **values)
         return self._state
 
     @property
-    def bad_inputs(self) -> tuple[BadInput, ...]:
-        """The readings that have expired, whose elements follow the total again."""
-        return self._expired if self.state else ()
+    def uncounted_mw(self) -> dict[str, float]:
+        """What each dark load would draw, of those that the power flow does not count as lost."""
+        return self._dark.uncounted_mw(self.state.closed, self.state.p_mw)
+
+    def bad_inputs(self, now_s: float) -> tuple[BadInput, ...]:
+        refused = self.readings.refused
+        for element in [e for e, bad in refused.items() if now_s - bad.time.timestamp() > _REFUSAL_SHOWN_S]:
+            del refused[element]
+        return (*refused.values(), *self._expired_total(), *(self._expired if self.state else ()))
 
     @property
     def evidence(self) -> tuple[Evidence, ...]:
@@ -90,6 +99,7 @@ class GridFeed:
         if len(faults) - faults_before == len(event.readings) + (event.total_load_mw is not None):
             self.readings.first_scada_s = first_s
             raise RefusedError
+        self.readings.scada_s = max(self.readings.scada_s, time_s)
         last = self.readings.scada_evidence
         if last is None or datetime.fromisoformat(str(last.event["time"])) <= event.time:
             time = msgspec.to_builtins(moment(time_s))
@@ -104,7 +114,30 @@ class GridFeed:
         with refused_as("unknown_element"):
             element = self._site.grid.resolve(element, SWITCHABLE_TABLES)
         cause = (event.cause or "").strip().lower()[:_CAUSE_CHARACTERS] or None
-        return self._switch(PositionReport(element, event.closed, event.time.timestamp(), origin, cause))
+        report = PositionReport(element, event.closed, event.time.timestamp(), origin, cause)
+        if is_good(event.quality):
+            return self._switch(report)
+        reason = f"{event.element} has quality {event.quality!r}, so its last position stands"
+        if event.closed != self.switching.positions.is_closed(element):
+            self._refuse(element, "closed", event.closed, report.time_s, reason)
+            self.switching.doubt(report)
+        raise RefusedError(Fault("bad_quality", reason))
+
+    def _refuse(self, source: str, quantity: str, value: float, time_s: float, reason: str) -> None:
+        self.readings.refused[source] = BadInput(
+            source=source,
+            quantity=quantity,
+            status="held_back",
+            value=float(value),
+            time=moment(time_s),
+            reason=reason,
+        )
+
+    def _dark_loads(self) -> DarkLoads:
+        if self._dark_revision != self.switching.revision:
+            self._dark_revision = self.switching.revision
+            self._dark.follow(self.switching.positions.differences(), self.readings.switched_s)
+        return self._dark
 
     def _take(
         self, reading: Reading, time_s: float, origin: Origin, switchings: list[SwitchingRecord]
@@ -136,13 +169,19 @@ class GridFeed:
     def _set_total(self, total_mw: float, time_s: float) -> Fault | None:
         least_mw, most_mw = self._limits.total_load_mw
         if not least_mw <= total_mw <= most_mw:
-            return Fault(
-                "out_of_range",
+            reason = (
                 f"a total load of {total_mw:g} MW is outside {least_mw:g} to {most_mw:g} MW, for a grid "
-                f"whose file has {self._site.grid.total_load_mw:g} MW",
+                f"whose file has {self._site.grid.total_load_mw:g} MW"
             )
-        if self.readings.total_load_mw is None or time_s >= self.readings.total_load_mw[0]:
-            self.readings.total_load_mw = (time_s, total_mw)
+            self._refuse(TOTAL, "p_mw", total_mw, time_s, reason)
+            return Fault("out_of_range", reason)
+        held = self.readings
+        gap_s = time_s - held.total_load_mw[0] if held.total_load_mw else math.inf
+        if gap_s >= 0:
+            held.total_load_mw = (time_s, total_mw)
+            held.note_gap(TOTAL, gap_s)
+            held.refused.pop(TOTAL, None)
+            self._dark_loads().note_total(time_s, total_mw)
             self._state = None
         return None
 
@@ -159,11 +198,17 @@ class GridFeed:
         element, table = self._metered[name]
         limit = self._limits.of(element)
         if (largest := max(abs(p_mw or 0), abs(q_mvar or 0))) > limit:
-            return Fault("out_of_range", f"{name} reads {largest:g} MW or Mvar, past its limit of {limit:g}")
+            reason = f"{name} reads {largest:g} MW or Mvar, past its limit of {limit:g}"
+            self._refuse(element, "p_mw", largest, time_s, reason)
+            return Fault("out_of_range", reason)
         held = self.readings
+        held.refused.pop(element, None)
         if p_mw is not None and table in BRANCH_ENDS:
             held.keep_newest(held.flows_mw, element, time_s, p_mw)
         elif p_mw is not None and table in READING_TABLES["p_mw"]:
+            before_s, before_mw = held.p_mw.get(element, (time_s, None))
+            if table == "load" and time_s >= before_s:
+                self._dark.note_reading(element, time_s, p_mw, before_mw)
             held.keep_newest(held.p_mw, element, time_s, p_mw)
             self._state = None
         if q_mvar is not None and table in READING_TABLES["q_mvar"]:
@@ -173,11 +218,29 @@ class GridFeed:
 
     def _switch(self, report: PositionReport) -> list[SwitchingRecord]:
         revision = self.switching.revision
+        self.readings.refused.pop(report.device, None)
         moves = self.switching.report(report)
         if self.switching.revision != revision:
             self._state = None
         self.switching.orders.follow(moves)
         return moves
+
+    def _expired_total(self) -> Iterator[BadInput]:
+        """It ages while other SCADA arrives. Nothing better is known, so it stays in force."""
+        held = self.readings
+        if held.total_load_mw is None or self._site.settings.engine.readings_on_change:
+            return
+        time_s, value = held.total_load_mw
+        if any(held.expired({TOTAL: held.total_load_mw}, held.scada_s)) and not held.is_retired(time_s):
+            reason = f"the total load has expired ({value:g} MW at {moment(time_s):%d %b %H:%M} UTC)"
+            yield BadInput(
+                source=TOTAL,
+                quantity="p_mw",
+                status="expired",
+                value=value,
+                time=moment(time_s),
+                reason=reason + ", and loads without a reading still follow it",
+            )
 
     def _take_out_expired(self, quantity: str, values: dict[str, float]) -> Iterator[BadInput]:
         """A reading ages only while newer totals arrive: with none, it is still the best that is known."""

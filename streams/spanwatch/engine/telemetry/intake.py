@@ -8,6 +8,7 @@ import msgspec
 
 from spanwatch.engine.assessment import SwitchingRecord
 from spanwatch.engine.telemetry.clock import Clock, FeedStatus
+from spanwatch.engine.telemetry.dark_loads import FindSupplied
 from spanwatch.engine.telemetry.grid import GridFeed
 from spanwatch.engine.telemetry.last_known import LastKnown
 from spanwatch.engine.telemetry.orders import OrderFeed
@@ -31,7 +32,6 @@ from spanwatch.events import (
     Switching,
     event_type,
     feed_of,
-    is_good,
     reject_faults,
 )
 from spanwatch.risk.multihazard import HazardReport
@@ -56,6 +56,7 @@ class Telemetry:
         self,
         site: Site,
         wall_clock: Callable[[], float] | None,
+        find_supplied: FindSupplied,
         *,
         before_event: Callable[[Event], None],
         on_action: Callable[[OperatorAction], None],
@@ -63,10 +64,11 @@ class Telemetry:
         """`before_event` hears of each event that is about to be applied."""
         self.clock = Clock(site.settings.engine, wall_clock)
         self.weather = WeatherFeed(site)
-        self.grid = GridFeed(site, GridReadings())
+        self.grid = GridFeed(site, GridReadings(), find_supplied)
         self.last_known = LastKnown(len(site.lines), 3600 * site.settings.weather.hold_h)
         self.tally = Tally()
         self.switchings: deque[SwitchingRecord] = deque(maxlen=_SWITCHINGS_SHOWN)
+        self._find_supplied = find_supplied
         self._site, self._before_event, self._on_action = site, before_event, on_action
         self._wall_clock = wall_clock or time.time
 
@@ -74,12 +76,15 @@ class Telemetry:
     def orders(self) -> OrderFeed:
         return self.grid.switching.orders
 
+    def restore_grid(self, readings: GridReadings) -> None:
+        self.grid = GridFeed(self._site, readings, self._find_supplied)
+
     def feeds(self, now_s: float) -> tuple[FeedStatus, ...]:
         return self.clock.feeds(now_s, self.weather.screening.usual_gap_s())
 
     def bad_inputs(self, now_s: float) -> tuple[BadInput, ...]:
         weather = self.weather
-        return (*weather.screening.bad_inputs(now_s - weather.lag.behind_s), *self.grid.bad_inputs)
+        return (*weather.screening.bad_inputs(now_s - weather.lag.behind_s), *self.grid.bad_inputs(now_s))
 
     def take(
         self, event: Event | None, faults: list[Fault], origin: Origin, message: bytes
@@ -136,9 +141,6 @@ class Telemetry:
                 self.last_known.forget_ice(self.weather.deice(event), event.time.timestamp())
             case Scada():
                 self.switchings.extend(self.grid.apply_scada(event, origin, faults))
-            case Switching() if not is_good(event.quality):
-                reason = f"{event.element} has quality {event.quality!r}, so its last position stands"
-                raise RefusedError(Fault("bad_quality", reason))
             case Switching():
                 self.switchings.extend(self.grid.apply_switching(event, origin))
             case Order():

@@ -32,6 +32,8 @@ class LastKnown:
         in_view = (hazards.coverage > 0) & (hazards.coverage >= values["coverage"] - 1e-6) & ~hazards.held
         values["weather_s"] = np.fmin(values["weather_s"], time_s)
         has_expired = time_s - values["weather_s"] >= self._hold_s
+        # Wind passes, but ice stays until something says that it has gone.
+        has_expired &= ~(hazards.held & (hazards.ice_mm > 0))
         taken = in_view | has_expired | (np.nan_to_num(hazards.probability) >= values["probability"])
         for name in _OF_WEATHER:
             self._take(name, getattr(hazards, name), taken)

@@ -6,12 +6,13 @@ The limits are our choice. `benchmarks/telemetry.py` counts the real reports tha
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from spanwatch.engine.telemetry.station_record import Objection, StationRecord
+from spanwatch.engine.telemetry.station_record import Objection, StationRecord, Suspect
 from spanwatch.weather import Observation
 
+SAME_WEATHER_KM = 30.0
 _MOST_WARMING_C, _MOST_COOLING_C, _FURTHER_C_PER_H = 15.0, 25.0, 2.0
 _SAME_RUN_C = 8.0
-_FAHRENHEIT_FIT_C = 5.0
+_SAME_AIR_C = 5.0
 _PROOF_S = 3600.0
 _COLDEST_RAIN_C = -12.0
 _THAW_C = 1.0
@@ -34,7 +35,13 @@ class Trial:
     station: StationRecord
     thickest_ice_mm: Callable[[bool], float]
     """On the lines in reach of the station, or with True of its ice sensor."""
-    neighbours_c: Callable[[], list[float]]
+    neighbours_c: Callable[[float], list[float]]
+    """Within so many km."""
+    reach_km: float
+
+    @property
+    def has_ice(self) -> bool:
+        return self.thickest_ice_mm(False) >= _LEAST_ICE_MM
 
     def latest(self, quantity: str) -> float | None:
         values = self.station.believed_around(quantity, self.time_s)
@@ -42,64 +49,96 @@ class Trial:
 
 
 def temperature(trial: Trial) -> Objection | None:
-    value_c, station = trial.report.temperature_c, trial.station
+    value_c = trial.report.temperature_c
     if value_c is None:
         return None
-    earlier = station.believed_around("temperature_c", trial.time_s)
+    earlier = trial.station.believed_around("temperature_c", trial.time_s)
     if not earlier:
-        return _against_neighbours(value_c, trial.neighbours_c())
-    # Any recent value will do, or one wild report that slipped through would shut out the good ones.
-    baseline_s, baseline_c = min(earlier, key=lambda timed: abs(timed[1] - value_c))
+        return _first_temperature(trial, value_c)
     # A run of such values gains nothing by waiting: its jump is judged as of when it began.
-    run = station.open_suspect("temperature_c")
+    run = trial.station.open_suspect("temperature_c")
     run = run if run and abs(value_c - run.objection.value) <= _SAME_RUN_C else None
-    hours = abs((run.first_s if run else trial.time_s) - max(baseline_s, earlier[0][0])) / 3600
-    rise_c, slack_c = value_c - baseline_c, _FURTHER_C_PER_H * max(hours - 1, 0)
-    jump = f"{value_c:g} C after {earlier[0][1]:g} C"
-    misfit_c = abs((value_c - 32) / 1.8 - baseline_c)
-    fits_fahrenheit = misfit_c <= _FAHRENHEIT_FIT_C and hours <= 24
-    is_fahrenheit = value_c > 0 and rise_c > _MOST_WARMING_C and fits_fahrenheit
-    is_fahrenheit |= run is not None and run.objection.is_contagious and (value_c > 0 or misfit_c < rise_c)
+    latest_s, latest_c = earlier[0]
+    hours = abs((run.first_s if run else trial.time_s) - latest_s) / 3600
+    # A return to a recent value is no jump, or one wild report that slipped through would shut out the rest.
+    is_return = any(abs(value_c - before_c) <= _SAME_AIR_C for _, before_c in earlier)
+    if not is_return and (jump := _impossible_jump(trial, value_c, latest_c, hours, run)):
+        return jump
+    least_rise_c = hours + (_SUDDEN_THAW_C if latest_c <= _THAW_C else _SAME_AIR_C)
+    if value_c > _THAW_C and value_c - latest_c > least_rise_c and trial.has_ice:
+        return _sudden_thaw(trial, f"{value_c:g} C after {latest_c:g} C", value_c, latest_c)
+    return None
+
+
+def _impossible_jump(
+    trial: Trial, value_c: float, latest_c: float, hours: float, run: Suspect | None
+) -> Objection | None:
+    rise_c, slack_c = value_c - latest_c, _FURTHER_C_PER_H * max(hours - 1, 0)
+    is_fahrenheit = _is_fahrenheit_of(value_c, latest_c) and hours <= 24
+    if run is not None and run.objection.is_contagious:
+        is_fahrenheit |= value_c > 0 or abs(_celsius(value_c) - latest_c) < rise_c
     # Warming that stays in frost melts nothing.
     is_too_fast = rise_c < -_MOST_COOLING_C - slack_c or (value_c > 0 and rise_c > _MOST_WARMING_C + slack_c)
-    if is_fahrenheit or is_too_fast:
-        times_s = [time_s for time_s, _ in station.believed["temperature_c"]]
-        is_proven = times_s[-1] - times_s[0] >= _PROOF_S
-        could_hide_icing = is_fahrenheit and baseline_c > _COLDEST_RAIN_C
-        return Objection(
-            f"{jump} {'looks like Fahrenheit' if is_fahrenheit else 'is faster than weather changes'}",
-            value_c,
-            baseline_c,
-            is_possible=not (is_proven or could_hide_icing) and trial.thickest_ice_mm(False) < _LEAST_ICE_MM,
-            is_contagious=is_fahrenheit,
-            is_baseline_proven=is_proven,
-        )
-    is_sudden_thaw = baseline_c <= 0 and value_c > _THAW_C and rise_c > _SUDDEN_THAW_C + hours
-    if is_sudden_thaw and trial.thickest_ice_mm(False) >= _LEAST_ICE_MM:
-        reason = f"{jump} would melt ice, and waits for a second report"
-        return Objection(reason, value_c, baseline_c, is_possible=True)
-    return None
+    if not (is_fahrenheit or is_too_fast):
+        return None
+    times_s = [time_s for time_s, _ in trial.station.believed["temperature_c"]]
+    is_proven = times_s[-1] - times_s[0] >= _PROOF_S
+    could_hide_icing = is_fahrenheit and latest_c > _COLDEST_RAIN_C
+    is_mended = _is_fahrenheit_of(latest_c, value_c)
+    return Objection(
+        f"{value_c:g} C after {latest_c:g} C "
+        + ("looks like Fahrenheit" if is_fahrenheit else "is faster than weather changes"),
+        value_c,
+        latest_c,
+        is_possible=is_mended or not (is_proven or could_hide_icing or trial.has_ice),
+        is_contagious=is_fahrenheit,
+        is_baseline_proven=is_proven,
+    )
 
 
-def _against_neighbours(value_c: float, neighbours_c: list[float]) -> Objection | None:
-    if neighbours_c and value_c - max(neighbours_c) > _MOST_COOLING_C:
+def _sudden_thaw(trial: Trial, what: str, value_c: float, before_c: float) -> Objection:
+    """A thermometer can stick, so its repeats count for nothing while a station close by is in frost."""
+    nearby_c = trial.neighbours_c(SAME_WEATHER_KM)
+    if nearby_c and max(nearby_c) <= min(0.0, value_c - _SAME_RUN_C):
+        return Objection(f"{what} would melt ice, and a station close by is in frost", value_c, before_c)
+    reason = f"{what} would melt ice, and waits for a second report"
+    return Objection(reason, value_c, before_c, is_possible=True)
+
+
+def _first_temperature(trial: Trial, value_c: float) -> Objection | None:
+    if not (neighbours_c := trial.neighbours_c(trial.reach_km)):
+        return None
+    warmest_c = max(neighbours_c)
+    if value_c - warmest_c > _MOST_COOLING_C or (_is_fahrenheit_of(value_c, warmest_c) and trial.has_ice):
         reason = f"{value_c:g} C is far above every neighbour, and may be Fahrenheit"
-        return Objection(reason, value_c, max(neighbours_c), is_contagious=True)
+        return Objection(reason, value_c, warmest_c, is_contagious=True)
+    if value_c > max(_THAW_C, warmest_c + _SAME_AIR_C) and trial.has_ice:
+        return _sudden_thaw(trial, f"a first value of {value_c:g} C", value_c, warmest_c)
     return None
+
+
+def _is_fahrenheit_of(value: float, true_c: float) -> bool:
+    return value > max(0.0, true_c + _MOST_WARMING_C) and abs(_celsius(value) - true_c) <= _SAME_AIR_C
+
+
+def _celsius(fahrenheit: float) -> float:
+    return (fahrenheit - 32) / 1.8
 
 
 def wind(trial: Trial) -> Objection | None:
     report, before_ms = trial.report, trial.latest("wind_speed_ms") or 0.0
     for quantity, most_ms in _MOST_WIND_RISE_MS.items():
         if (value_ms := getattr(report, quantity) or 0.0) > before_ms + most_ms:
-            return Objection(f"{value_ms:g} m/s after {before_ms:g} m/s is no wind", value_ms, before_ms)
+            return Objection(
+                f"{value_ms:g} m/s after {before_ms:g} m/s is faster than wind can rise", value_ms, before_ms
+            )
     speed_ms, temperature_c = report.wind_speed_ms, trial.latest("temperature_c")
     if speed_ms is None or speed_ms >= _STANDSTILL_MS or before_ms < _GALLOPING_WIND_MS:
         return None
     if temperature_c is None or temperature_c > _THAW_C:
         return None
     reason = f"a dead calm after {before_ms:g} m/s in frost looks like a frozen anemometer"
-    return Objection(reason, speed_ms, before_ms, is_contagious=True)
+    return Objection(reason, speed_ms, before_ms, is_possible=not trial.has_ice, is_contagious=True)
 
 
 def precipitation(trial: Trial) -> Objection | None:
@@ -130,7 +169,7 @@ def ice(trial: Trial) -> Objection | None:
     run = trial.station.open_suspect("ice_mm")
     is_alive = value_mm > 0 and not (run and run.objection.value == value_mm)
     reason = f"{value_mm:g} mm of ice after {known_mm:.1f} mm comes with no thaw"
-    return Objection(reason, value_mm, known_mm, is_possible=is_alive)
+    return Objection(reason, value_mm, known_mm, is_possible=is_alive, is_contagious=value_mm == 0)
 
 
 def position(trial: Trial) -> Objection | None:
@@ -141,9 +180,10 @@ def position(trial: Trial) -> Objection | None:
     moved_km = trial.station.distance_km((report.lat, report.lon))
     if moved_km <= _MOST_MOVE_KM:
         return None
-    return Objection(
-        f"a move of {moved_km:.0f} km waits for a second report", moved_km, 0.0, is_possible=True
-    )
+    if moved_km > SAME_WEATHER_KM and trial.has_ice:
+        return Objection(f"a move of {moved_km:.0f} km would leave iced lines unwatched", moved_km, 0.0)
+    reason = f"a move of {moved_km:.0f} km waits for a second report"
+    return Objection(reason, moved_km, 0.0, is_possible=True)
 
 
 Rule = Callable[[Trial], Objection | None]

@@ -7,12 +7,15 @@ import msgspec
 
 from spanwatch.engine.alarms.records import Evidence
 from spanwatch.engine.assessment import SwitchingRecord
+from spanwatch.engine.telemetry.dark_loads import DarkState
 from spanwatch.engine.telemetry.positions import Reported
-from spanwatch.engine.telemetry.quality import RETIRED_AFTER_S, Timed
+from spanwatch.engine.telemetry.quality import RETIRED_AFTER_S, BadInput, Timed
 
 _LEAST_LIFE_S = 3600.0
 _GAPS_OF_LIFE = 3
+_LONGEST_GAP_S = 25 * 3600.0
 _NEVER = (-math.inf, math.nan)
+TOTAL = "total load"
 
 
 class Opening(msgspec.Struct):
@@ -34,6 +37,11 @@ class LatePosition(msgspec.Struct):
     time_s: float
     in_force_s: float
     count: int
+    is_of_bad_quality: bool = False
+    """Then it is a trip that is not late, but is not believed either."""
+
+    def is_settled_by(self, closed: bool, time_s: float) -> bool:
+        return time_s > self.in_force_s or closed == self.closed
 
 
 class GridReadings(msgspec.Struct):
@@ -55,24 +63,33 @@ class GridReadings(msgspec.Struct):
     openings: list[Opening] = []
     """Those that the alarms have not taken yet."""
     late_positions: dict[str, LatePosition] = {}
+    dark: DarkState = msgspec.field(default_factory=DarkState)
+    refused: dict[str, BadInput] = {}
+    """Wild readings and positions of bad quality, until a good value comes."""
+    scada_s: float = -math.inf
 
     def keep_newest(self, values: dict[str, Timed], element: str, time_s: float, value: float) -> None:
         gap_s = time_s - values.get(element, _NEVER)[0]
         if gap_s < 0:
             return
         values[element] = (time_s, value)
-        gaps_s = self.gaps_s.get(element, [])
-        if gap_s < math.inf and _GAPS_OF_LIFE * gap_s > _LEAST_LIFE_S:
-            self.gaps_s[element] = [*gaps_s[-1:], gap_s]
-        elif gaps_s and 0 < gap_s < math.inf:
-            del self.gaps_s[element]
+        self.note_gap(element, gap_s)
+
+    def note_gap(self, element: str, gap_s: float) -> None:
+        """A long gap after short ones was an outage, and so was one of over a day."""
+        if gap_s == math.inf:
+            self.gaps_s.setdefault(element, [])
+        elif _GAPS_OF_LIFE * gap_s > _LEAST_LIFE_S and gap_s <= _LONGEST_GAP_S:
+            self.gaps_s[element] = [*self.gaps_s.get(element, [0.0])[-1:], gap_s]
+        elif gap_s > 0:
+            self.gaps_s.pop(element, None)
 
     def expired(self, values: dict[str, Timed], as_of_s: float) -> Iterator[str]:
         """The elements whose reading is older than an hour, and than three of its usual gaps."""
         for element, (time_s, _) in values.items():
             age_s = as_of_s - time_s
-            if age_s > _LEAST_LIFE_S and age_s > _GAPS_OF_LIFE * min(self.gaps_s.get(element, (0.0,))):
+            if age_s > _LEAST_LIFE_S and age_s > _GAPS_OF_LIFE * min(self.gaps_s.get(element) or (0.0,)):
                 yield element
 
     def is_retired(self, time_s: float) -> bool:
-        return self.total_load_mw is not None and self.total_load_mw[0] - time_s > RETIRED_AFTER_S
+        return self.scada_s - time_s > RETIRED_AFTER_S

@@ -6,14 +6,16 @@ from statistics import median_low
 
 from msgspec.structs import replace
 
-from spanwatch.engine.telemetry.plausibility import RULES, Trial
+from spanwatch.engine.telemetry.plausibility import RULES, SAME_WEATHER_KM, Trial
 from spanwatch.engine.telemetry.quality import BadInput, Timed
 from spanwatch.engine.telemetry.station_record import Objection, StationRecord, Suspect
 from spanwatch.hazards import HazardTracker
 from spanwatch.site import Site
 from spanwatch.weather import Observation
 
-_SAME_WEATHER_KM, _SAME_AIR_MASS_KM = 30.0, 200.0
+_SAME_AIR_MASS_KM = 200.0
+# Sooner than this, a report may be a copy of the first, or part of the same glitch.
+_SECOND_REPORT_AFTER_S = 300.0
 _AGREEMENT_SHARE = 1 / 3
 """Of the jump: how near to a suspect value a neighbour's must be."""
 
@@ -46,10 +48,13 @@ class Screening:
         time_s, station = report.time.timestamp(), self._record_of(report)
         if report.correction:
             station.forget(time_s)
+            if report.ice_mm is None and self._tracker.is_settled(time_s):
+                report = replace(report, ice_mm=dict(station.ice_before_mm).get(time_s))
         elif time_s in station.corrected_s:
             return []
         ice_mm = partial(self._thickest_ice_mm, station, report)
-        trial = Trial(report, time_s, station, ice_mm, partial(self._neighbours_c, station, time_s))
+        neighbours_c = partial(self._neighbours_c, station, time_s)
+        trial = Trial(report, time_s, station, ice_mm, neighbours_c, self._site.settings.weather.reach_km)
         confirmed: list[Observation] = []
         dropped: list[str] = []
         for quantity, (rule, fields) in RULES.items():
@@ -99,10 +104,10 @@ class Screening:
 
     def _holds_back(self, trial: Trial, quantity: str, objection: Objection) -> bool:
         station, run = trial.station, trial.station.open_suspect(quantity)
-        is_second = run is not None and run.time_s < trial.time_s and run.objection.is_possible
-        if is_second and objection.is_possible:
-            return False
         first_s = run.first_s if run else trial.time_s
+        is_second = run is not None and run.time_s < trial.time_s and run.objection.is_possible
+        if is_second and objection.is_possible and trial.time_s - first_s >= _SECOND_REPORT_AFTER_S:
+            return False
         suspect = Suspect(objection, trial.report, first_s, is_open=trial.time_s >= station.newest_s)
         if any(self._agrees(other, station, quantity, suspect) for other in self.stations.values()):
             return False
@@ -121,6 +126,8 @@ class Screening:
                 borne_out = [self._release(station, quantity)]
             else:
                 run.is_open = False
+        if quantity == "ice_mm":
+            station.note_measurement(trial.time_s, trial.thickest_ice_mm(True))
         _believe(station, quantity, trial.report)
         return borne_out
 
@@ -157,15 +164,16 @@ class Screening:
         was_always_so = values[0][0] < suspect.time_s and all(
             abs(value - held.value) <= 1.5 * tolerance for _, value in values
         )
-        return distance_km <= (_SAME_WEATHER_KM if was_always_so else self._site.settings.weather.reach_km)
+        return distance_km <= (SAME_WEATHER_KM if was_always_so else self._site.settings.weather.reach_km)
 
-    def _neighbours_c(self, station: StationRecord, time_s: float) -> list[float]:
+    def _neighbours_c(self, station: StationRecord, time_s: float, within_km: float) -> list[float]:
         return [
             values[-1][1]
             for other in self.stations.values()
-            if (values := other.believed.get("temperature_c"))
+            if other is not station
+            and (values := other.believed.get("temperature_c"))
             and abs(values[-1][0] - time_s) <= self._max_age_s
-            and other.distance_km(station.position) <= self._site.settings.weather.reach_km
+            and other.distance_km(station.position) <= within_km
         ]
 
     def _thickest_ice_mm(self, station: StationRecord, report: Observation, by_sensor: bool) -> float:

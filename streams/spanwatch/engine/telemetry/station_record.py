@@ -12,7 +12,7 @@ _HISTORY_S = 6 * 3600.0
 _HISTORY_STEP_S = 1800.0
 _RECENT_S = 3 * 3600.0
 _GAPS_KEPT = 8
-_GAP_RANGE_S = (60.0, 6 * 3600.0)
+_GAP_RANGE_S = (60.0, 13 * 3600.0)
 
 
 class Objection(msgspec.Struct, frozen=True):
@@ -53,6 +53,8 @@ class StationRecord(msgspec.Struct):
     """By quantity, oldest first: one value for each half hour of the last six."""
     suspects: dict[str, Suspect] = {}
     corrected_s: list[float] = []
+    ice_before_mm: list[Timed] = []
+    """What each recent measurement replaced, to go back to if a correction takes it away."""
 
     @property
     def usual_gap_s(self) -> float:
@@ -64,6 +66,10 @@ class StationRecord(msgspec.Struct):
         if _GAP_RANGE_S[0] <= gap_s <= _GAP_RANGE_S[1]:
             self.gaps_s = [*self.gaps_s, gap_s][-_GAPS_KEPT:]
         self.newest_s = max(self.newest_s, time_s)
+
+    def note_measurement(self, time_s: float, replaced_mm: float) -> None:
+        if time_s not in dict(self.ice_before_mm):
+            self.ice_before_mm = [*self.ice_before_mm, (time_s, replaced_mm)][-_GAPS_KEPT:]
 
     def believe(self, quantity: str, time_s: float, value: float) -> None:
         values = sorted([*self.believed.get(quantity, ()), (time_s, value)])

@@ -42,19 +42,31 @@ class SwitchingFeed:
         """Gives the move that it makes, if any."""
         device, positions, held = report.device, self.positions, self._readings
         in_force_s = positions.contradicted_s(device, report.closed, report.time_s)
+        late, is_newest = held.late_positions.get(device), report.time_s >= positions.reported_s(device)
         if in_force_s is not None:
+            if late and (late.time_s, late.closed) == (report.time_s, report.closed):
+                return []
             if self._is_stale_copy(report, in_force_s):
                 return []
             self._note_contradiction(report, in_force_s)
-        elif report.time_s >= positions.reported_s(device):
-            late = held.late_positions.get(device)
-            if late and (report.time_s > late.in_force_s or report.closed == late.closed):
-                del held.late_positions[device]
+        elif late and is_newest and late.is_settled_by(report.closed, report.time_s):
+            del held.late_positions[device]
         if not report.closed and (in_force_s is None or report.cause == "trip"):
             held.openings += self._openings(report)
         was_closed = positions.is_closed(device)
         self.revision += positions.report(device, report.closed, report.time_s)
         return [self._record(report)] if positions.is_closed(device) != was_closed else []
+
+    def doubt(self, report: PositionReport) -> None:
+        """A report of bad quality moves nothing, but one that tells of a trip must still be seen."""
+        held = self._readings
+        earlier = held.late_positions.get(report.device)
+        if report.cause == "trip" and not report.closed and not (earlier and earlier.time_s == report.time_s):
+            count = (earlier.count if earlier else 0) + 1
+            held.late_positions[report.device] = LatePosition(
+                False, report.time_s, report.time_s, count, True
+            )
+            held.openings += self._openings(report)
 
     def _is_stale_copy(self, report: PositionReport, in_force_s: float) -> bool:
         """A repeat of a move that was made, or a scan from just before the move that is in force."""

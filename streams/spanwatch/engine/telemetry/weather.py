@@ -178,8 +178,10 @@ class WeatherFeed:
             return self._site.grid.resolve(name, ("line",))
 
     def _latest(self, station: str, field: str) -> Any:
-        values = (getattr(report, field) for report, _ in self.latest.get(station, ()))
-        return next((value for value in values if value is not None), None)
+        for report, _ in self.latest.get(station, ()):
+            if (value := getattr(report, field)) is not None:
+                return value
+        return None
 
 
 def _identity(report: HazardReport) -> str:

@@ -55,6 +55,7 @@ function doubts(status, picture) {
         "Power flow unsolved",
         "The grid as reported has no solution, so severities are not current.",
       ),
+    picture.base_case_note && banner("doubt", "Power flow assumes", picture.base_case_note),
     ...picture.feeds.filter((feed) => feed.stale).map((feed) => staleFeed(feed, picture.time)),
   ].filter(Boolean);
 }
