@@ -7,8 +7,11 @@ import pytest
 from pandapower.control.util.auxiliary import create_q_capability_characteristics_object
 
 from spanwatch.grid import GridState, load_grid
+from spanwatch.grid.state import copy_net
 from spanwatch.risk import GridStudy, assess_outages
+from spanwatch.settings import PowerFlowSettings, Settings
 from tests.support.data import shared_case
+from tests.support.outage_grids import grid_named
 from tests.support.small_grids import branch, changed, generator, small_grid, small_net
 
 
@@ -40,6 +43,25 @@ def test_units_at_a_bus_share_their_limits(settings):
     assert voltages_pu(study) == pytest.approx([1, 1])
     _, small, large, _ = outputs(study, "q_mvar")
     assert large == pytest.approx(10 * small) and 0 < small < 10
+
+
+def test_a_light_load_with_no_solution_is_solved_without_the_least_mvar():
+    """OpenLoadFlow finds no solution for Texas at 43 GW either."""
+    grid, light = grid_named("texas"), GridState(total_load_mw=43_000)
+    limited = Settings(power_flow=PowerFlowSettings(reactive_limits=True))
+    net = copy_net(grid.net)
+    for table in ("gen", "sgen", "ext_grid"):
+        net[table]["min_q_mvar"] = np.nan
+    study = GridStudy(grid, limited)
+    ours, by_hand = study.at(light), GridStudy(load_grid(net), limited).at(light)
+    assert "least Mvar is ignored" in ours.base.note
+    assert voltages_pu(ours) == pytest.approx(voltages_pu(by_hand))
+    lines = [line.id for line in grid.lines[::40]]
+    assert [each.severity for each in ours.outages(lines)] == pytest.approx(
+        [each.severity for each in by_hand.outages(lines)], abs=1e-4
+    )
+    assert not study.at(GridState(total_load_mw=60_000)).base.note
+    assert not study.at(GridState(total_load_mw=100_000)).base.solved
 
 
 def test_a_unit_leaves_its_limit_when_the_voltage_allows(settings):

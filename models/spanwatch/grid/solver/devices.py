@@ -14,7 +14,7 @@ from spanwatch.grid.state import READING_TABLES, GridState
 from spanwatch.settings import PowerFlowSettings
 
 _SUPPLY_TABLES = ("ext_grid", "gen", "sgen", "asymmetric_sgen", "dcline")
-_NO_LIMIT = 1e9
+NO_LIMIT = 1e9
 """In MW or Mvar, as pandapower writes it."""
 _METER_ERROR = 0.05
 _Rows = dict[str, Any]
@@ -48,8 +48,8 @@ class Devices:
         self.regulated_point = gather("regulated_point", -1).astype(np.int64)
         self.regulated_pu = gather("regulated_pu", np.nan)
         """The point is -1 for a device that regulates its own terminal, or nothing."""
-        self._limits_mvar = np.stack([gather("min_mvar", -_NO_LIMIT), gather("max_mvar", _NO_LIMIT)], axis=1)
-        self.slack_has_reactive_limits = bool((np.abs(self._limits_mvar[self.is_slack]) < _NO_LIMIT).any())
+        self._limits_mvar = np.stack([gather("min_mvar", -NO_LIMIT), gather("max_mvar", NO_LIMIT)], axis=1)
+        self.slack_has_reactive_limits = bool((np.abs(self._limits_mvar[self.is_slack]) < NO_LIMIT).any())
         self.slack_limits_dropped = False
         self._curves = self._capability_curves() if settings.reactive_limits else {}
         self.min_mw, self.max_mw = gather("min_mw", 0), gather("max_mw", np.nan)
@@ -91,7 +91,7 @@ class Devices:
     def has_reactive_limits(self) -> bool:
         """Whether any device that holds a voltage has one."""
         limits_mvar = self.reactive_limits_mvar(self._p_mw)[~np.isnan(self.setpoint_pu)]
-        return bool((np.abs(limits_mvar) < _NO_LIMIT).any())
+        return bool((np.abs(limits_mvar) < NO_LIMIT).any())
 
     @property
     def filed_loss_share(self) -> float:
@@ -106,7 +106,7 @@ class Devices:
 
     def with_unlimited_slack(self) -> "Devices":
         devices = copy.copy(self)
-        devices._limits_mvar = np.where(self.is_slack[:, None], [-_NO_LIMIT, _NO_LIMIT], self._limits_mvar)
+        devices._limits_mvar = np.where(self.is_slack[:, None], [-NO_LIMIT, NO_LIMIT], self._limits_mvar)
         devices.slack_limits_dropped = True
         return devices
 
@@ -191,16 +191,16 @@ class Devices:
 
 def _reactive_limits(rows: Any, suffix: str = "") -> _Rows:
     return {
-        "min_mvar": column(rows, f"min_q{suffix}_mvar", -_NO_LIMIT),
-        "max_mvar": column(rows, f"max_q{suffix}_mvar", _NO_LIMIT),
+        "min_mvar": column(rows, f"min_q{suffix}_mvar", -NO_LIMIT),
+        "max_mvar": column(rows, f"max_q{suffix}_mvar", NO_LIMIT),
     }
 
 
 def _active_limits(rows: Any, default_min_mw: float = 0) -> _Rows:
     max_mw = column(rows, "max_p_mw")
     return {
-        "min_mw": np.maximum(column(rows, "min_p_mw", default_min_mw), -_NO_LIMIT),
-        "max_mw": np.where(max_mw < _NO_LIMIT, max_mw, np.nan),
+        "min_mw": np.maximum(column(rows, "min_p_mw", default_min_mw), -NO_LIMIT),
+        "max_mw": np.where(max_mw < NO_LIMIT, max_mw, np.nan),
     }
 
 
@@ -217,7 +217,7 @@ def _voltage_control(rows: Any, layout: Layout) -> _Rows:
 
 def _external_grid(rows: Any, layout: Layout) -> _Rows:
     own = {"slack": 1, "p_mw": column(rows, "p_mw"), "angle_deg": column(rows, "va_degree", 0)}
-    return _voltage_control(rows, layout) | _active_limits(rows, -_NO_LIMIT) | own
+    return _voltage_control(rows, layout) | _active_limits(rows, -NO_LIMIT) | own
 
 
 def _generator(rows: Any, layout: Layout) -> _Rows:

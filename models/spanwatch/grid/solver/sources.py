@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from spanwatch.arrays import Bools, Floats, Indices
 from spanwatch.grid.solver.arrays import Complexes, sum_by
+from spanwatch.grid.solver.devices import NO_LIMIT
 from spanwatch.grid.solver.network import Network
 from spanwatch.grid.solver.results import NoSolutionError, Solution
 
@@ -22,7 +23,7 @@ TOLERANCE_PU = 1e-6
 class Sources:
     """A *source* is all the units that regulate the voltage of one node. They share its limits."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, *, with_minima: bool = True) -> None:
         devices = network.model.devices
         self.units = units = np.flatnonzero(network.supply.running & ~np.isnan(devices.setpoint_pu))
         self.nodes, first, self.of_unit = np.unique(
@@ -39,6 +40,8 @@ class Sources:
             device = devices.id_of(units[differs][0])
             raise NoSolutionError(f"{device} shares its bus with a source that holds a different voltage")
         self.unit_limits_mvar = devices.reactive_limits_mvar(network.device_mva.real)[units]
+        if not with_minima:
+            self.unit_limits_mvar[:, 0] = -NO_LIMIT
         self._enforced = network.model.settings.reactive_limits
 
     def total(self, by_unit: Floats) -> Floats:

@@ -29,6 +29,15 @@ _REMOTE_CONTROL_FAILED = (
 _SLACK_LIMITS_DROPPED = (
     "The grid as filed has no solution within the slack's reactive limits, so they are ignored."
 )
+_MINIMA_DROPPED = (
+    "At this light load the generators cannot absorb the Mvar of the shunts as filed, which would have been "
+    "switched. Their least Mvar is ignored, and their most still holds."
+)
+
+
+def _is_lightly_loaded(network: Network) -> bool:
+    load_mw = -network.device_mva.real[network.model.devices.is_load & network.supply.running].sum()
+    return bool(load_mw < 0.99 * network.model.grid.total_load_mw)
 
 
 class Outputs(NamedTuple):
@@ -45,13 +54,10 @@ class SteadyState:
         if not len(network.supply.slacks):
             raise NoSolutionError(NO_SLACK)
         self._network, self._method_for = network, method_for
-        self.sources = Sources(network)
-        self.notes = [_SLACK_LIMITS_DROPPED] if network.model.devices.slack_limits_dropped else []
-        remote = RemoteControl(network, self.sources)
-        found = self._intact(remote) if len(remote.members) else None
-        if found is None or remote.misses_a_target(found[0].flow, found[0].modes):
-            self.notes += [_REMOTE_CONTROL_FAILED] if len(remote.members) else []
-            found = self._intact(None)
+        found = self._with_sources(Sources(network))
+        if found is None and network.model.settings.reactive_limits and _is_lightly_loaded(network):
+            found = self._with_sources(Sources(network, with_minima=False))
+            self.notes.append(_MINIMA_DROPPED)
         if found is None:
             raise NoSolutionError(DID_NOT_CONVERGE)
         self.regulated: Regulated = found[0]
@@ -94,6 +100,16 @@ class SteadyState:
         notable = involves_stand_ins or ((not same or not len(intact.stand_ins)) and dispatch.shed_mw.any())
         solution = regulated.flow.solution() if regulated else None
         return effects_of(case, solution, dispatch if notable else None, network, supply, watch)
+
+    def _with_sources(self, sources: Sources) -> tuple[Regulated, Dispatch, Floats] | None:
+        network, self.sources = self._network, sources
+        self.notes = [_SLACK_LIMITS_DROPPED] if network.model.devices.slack_limits_dropped else []
+        remote = RemoteControl(network, sources)
+        found = self._intact(remote) if len(remote.members) else None
+        if found is None or remote.misses_a_target(found[0].flow, found[0].modes):
+            self.notes += [_REMOTE_CONTROL_FAILED] if len(remote.members) else []
+            found = self._intact(None)
+        return found
 
     def _intact(self, remote: RemoteControl | None) -> tuple[Regulated, Dispatch, Floats] | None:
         network, supply = self._network, self._network.supply
