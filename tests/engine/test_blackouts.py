@@ -66,11 +66,12 @@ def test_a_dark_meter_s_zero_is_no_news_that_the_load_is_back(towns, events, uns
     [
         [switch(1, False), total(2, 102), total(3, 102)],
         [total(1, 102), switch(1, False), total(2, 102)],
+        [switch(1, False), total(2, 102), total(3, 40), total(4, 102)],
         [switch(1, False), total(2, 170), total(3, 170)],
         [switch(1, False), total(2, 102), switch(3, True)],
         [switch(1, False), total(2, 102), switch(3, True), total(4, 170)],
     ],
-    ids=["a meter", "the meter first", "a load table", "restored", "restored and measured"],
+    ids=["a meter", "the meter first", "one wild total", "a load table", "restored", "restored and measured"],
 )
 def test_a_total_that_falls_with_a_blackout_hides_no_overload(towns, events):
     """The city keeps drawing 102 MW, on a line of 95 MVA."""

@@ -1,6 +1,7 @@
 """What loads without supply would draw. Their meters read zero, and a measured total leaves them out."""
 
 from collections.abc import Callable, Mapping
+from statistics import median_high
 
 import msgspec
 
@@ -99,7 +100,8 @@ class DarkLoads:
         total, share = self._state.totals[position], self._dark_share
         total.demand_mw = total.measured_mw
         if position > 0 and 0 < share < 1:
-            before_mw = self._state.totals[position - 1].demand_mw
+            # Of three, or one wild total could turn the choice for good.
+            before_mw = median_high(one.demand_mw for one in self._state.totals[:position][-3:])
             choices_mw = (total.measured_mw / (1 - share), total.measured_mw)
             total.demand_mw = min(choices_mw, key=lambda demand_mw: abs(demand_mw - before_mw))
 
