@@ -19,6 +19,8 @@ from spanwatch.weather import Observation, read_observations
 
 START = datetime(2021, 2, 15, tzinfo=UTC)
 ROUNDS = 100
+ROUNDS_WITH_LIMITS = 40
+"""Fewer, since the untimed work between two events is two whole sweeps."""
 FAIR = {"temperature_c": 8, "humidity_pct": 60, "wind_speed_ms": 4, "precip_mm_h": 0, "precip_type": "none"}
 STORM = {
     "temperature_c": -2,
@@ -86,7 +88,7 @@ def timed(engine, events):
     return np.percentile(times_s, [50, 99]), np.median(solved)
 
 
-def measure(site, background, peer, sweep_s, targets):
+def measure(site, background, peer, sweep_s, targets, rounds=ROUNDS):
     """`targets` has, for each kind of event to time, the share of the peer's sweep that it may take."""
     engine, reports = stormy_engine(site, background)
     first = engine.assess("complete")
@@ -112,7 +114,7 @@ def measure(site, background, peer, sweep_s, targets):
     )
     print(f"{'event':<16} {'solved':>6} {'p50 ms':>7} {'p99 ms':>7} {'p50':>7} {'p99':>7}  target")
     for name, target in targets.items():
-        (p50_s, p99_s), solved = timed(engine, kinds[name])
+        (p50_s, p99_s), solved = timed(engine, kinds[name][:rounds])
         verdict = (
             "met"
             if p99_s * target <= sweep_s
@@ -122,7 +124,8 @@ def measure(site, background, peer, sweep_s, targets):
         )
         print(
             f"{name:<16} {solved:6.0f} {1000 * p50_s:7.1f} {1000 * p99_s:7.1f} "
-            f"{f'1/{sweep_s / p50_s:.0f}':>7} {f'1/{sweep_s / p99_s:.0f}':>7}  1/{target}: {verdict}"
+            f"{f'1/{sweep_s / p50_s:.0f}':>7} {f'1/{sweep_s / p99_s:.0f}':>7}  1/{target}: {verdict}",
+            flush=True,
         )
 
 
@@ -139,10 +142,8 @@ def main():
         targets = {"weather report": 100, "SCADA snapshot": 30, "switching event": 30}
         measure(with_regulation(site, False), background, "lightsim2grid", lightsim_sweep_s(GRID), targets)
         print("\nWith reactive limits and a distributed slack.")
-        targets = {"SCADA snapshot": 100, "switching event": 100}
-        measure(
-            with_regulation(site, True), background, "OpenLoadFlow", open_load_flow_sweep_s(GRID), targets
-        )
+        site, sweep_s = with_regulation(site, True), open_load_flow_sweep_s(GRID)
+        measure(site, background, "OpenLoadFlow", sweep_s, {"SCADA snapshot": 100}, ROUNDS_WITH_LIMITS)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import typer
 from spanwatch.cli.grids import is_site, warn_of_doubts
 from spanwatch.cli.output import JsonFlag, console, print_json, print_table, progress
 from spanwatch.errors import InputError
+from spanwatch.grid import Grid
 from spanwatch.risk import Outage
 from spanwatch.risk.outages.results import ElementKind
 
@@ -83,7 +84,8 @@ def command(
 
     noun = kinds[0][:-1] if len(kinds) == 1 else "element"
     shown = sorted(outages, key=lambda outage: -outage.severity)[: top or None]
-    print_table(f"{noun.capitalize()} outages, worst first", (noun.capitalize(), *_HEADERS), map(_row, shown))
+    rows = (_row(outage, study["grid"]) for outage in shown)
+    print_table(f"{noun.capitalize()} outages, worst first", (noun.capitalize(), *_HEADERS), rows)
     if solved.base.note:
         console.print(f"With nothing out: {solved.base.note}", markup=False)
     shown_ids = {outage.id for outage in shown}
@@ -93,7 +95,7 @@ def command(
             console.print(f"{outage.id} ({outage.name}): {outage.note}", markup=False)
     counts = Counter(outage.status for outage in outages)
     summary = ", ".join(f"{counts[status]} {status}" for status in ("solved", "islanded", "diverged"))
-    console.print(f"{len(outages)} {noun}s in service: {summary}.")
+    console.print(f"{len(outages)} {noun}{'s' * (len(outages) != 1)} in service: {summary}.")
     if (built.model.branches.rating_ratio > 1).any():
         console.print("Loadings are in per cent of emergency ratings, where a branch has one.")
     if len(shown) < len(outages):
@@ -127,10 +129,11 @@ def _read(path: Path) -> dict[str, Any]:
     }
 
 
-def _row(outage: Outage) -> tuple[object, ...]:
+def _row(outage: Outage, grid: Grid) -> tuple[object, ...]:
+    unnamed = outage.name == outage.id
     return (
         outage.id,
-        outage.name,
+        f"at bus {grid.name_of(f'bus:{grid.buses_of(outage.id)[0]}')}" if unnamed else outage.name,
         outage.status,
         outage.severity,
         outage.severity_added,
