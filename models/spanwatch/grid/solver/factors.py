@@ -83,7 +83,7 @@ def _block(blocks: Floats, at: Any) -> Any:
 
 
 @part
-def _product(left: Any, right: Any) -> Any:
+def block_product(left: Any, right: Any) -> Any:
     a, b, c, d = left
     e, f, g, h = right
     return a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
@@ -114,19 +114,19 @@ def factorise(pattern: Pattern, diagonal: Floats, upper: Floats, lower: Floats, 
         for position in range(pattern.lower_start[row], pattern.lower_start[row + 1]):
             pivot, shared = pattern.lower_column[position], pattern.lower_mirror[position]
             left, top = _block(lower, shared), _block(upper, shared)
-            _subtract(diagonal, row, _product(left, top))
+            _subtract(diagonal, row, block_product(left, top))
             other, end = pattern.upper_start[pivot + 1], shared + 1
             while other > end:
                 other = np.uint32(other - 1)
                 target = entry_of[pattern.upper_column[other]]
-                _subtract(upper, target, _product(left, _block(upper, other)))
-                _subtract(lower, target, _product(_block(lower, other), top))
+                _subtract(upper, target, block_product(left, _block(upper, other)))
+                _subtract(lower, target, block_product(_block(lower, other), top))
         a, b, c, d = _block(diagonal, row)
         scale = 1.0 / (a * d - b * c)
         inverse = (d * scale, -b * scale, -c * scale, a * scale)
         _put(diagonal, row, inverse)
         for entry in range(pattern.upper_start[row], pattern.upper_start[row + 1]):
-            _put(lower, entry, _product(_block(lower, entry), inverse))
+            _put(lower, entry, block_product(_block(lower, entry), inverse))
 
 
 @kernel

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from spanwatch.grid.solver.batch import Base, Cases, Singles, Workspace
+from spanwatch.grid.solver.factors import block_product
 from spanwatch.grid.solver.kernel import part
 from spanwatch.grid.solver.lanes import ALL_LANES, LANES, double, load, only, single, store
 from spanwatch.grid.solver.pattern import Pattern
@@ -24,13 +25,6 @@ def _put(blocks: Singles, at: Any, value: Any) -> None:
     store(blocks, 4 * at + 1, value[1])
     store(blocks, 4 * at + 2, value[2])
     store(blocks, 4 * at + 3, value[3])
-
-
-@part
-def _product(left: Any, right: Any) -> Any:
-    a, b, c, d = left
-    e, f, g, h = right
-    return a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
 
 
 @part
@@ -130,7 +124,7 @@ def factorise_jacobians(pattern: Pattern, work: Workspace) -> None:
         inverse = (d * scale, 0.0 - b * scale, 0.0 - c * scale, a * scale)
         _put(blocks, row, inverse)
         for entry in range(pattern.upper_start[row], pattern.upper_start[row + 1]):
-            _put(blocks, lower + entry, _product(_block(blocks, lower + entry), inverse))
+            _put(blocks, lower + entry, block_product(_block(blocks, lower + entry), inverse))
 
 
 @part
