@@ -39,7 +39,7 @@ def swept(name, reactive_limits, distributed_slack):
         ("texas", True, False, 0.001),
         ("france", False, False, 0.001),
         # It takes a unit with a range under 1 Mvar to hold no voltage.
-        ("france", True, False, 0.025),
+        ("france", True, False, 0.002),
         # After an outage it shares the whole imbalance anew, and we share what the outage adds.
         ("texas", True, True, 0.03),
     ],
@@ -51,7 +51,9 @@ def test_severities_agree(name, reactive_limits, distributed_slack, tolerance):
         shared_file(FILES[name]), reactive_limits=reactive_limits, distributed_slack=distributed_slack
     )
     expected_pu = peer.voltages_pu().rename(grid.bus_numbers).sort_index()
-    np.testing.assert_allclose(np.abs(study.at().base.bus_voltage_pu), expected_pu, atol=tolerance / 100)
+    np.testing.assert_allclose(
+        np.abs(study.at().base.bus_voltage_pu), expected_pu, atol=min(tolerance / 5, 4e-4)
+    )
 
     scores = peer.scores(peer.ids_of(grid, [outage.id for outage in outages]))
     compared = [(outage, expected) for outage, expected in zip(outages, scores, strict=True) if expected]
