@@ -83,7 +83,7 @@ def test_alarm_text(tmp_path):
 @pytest.mark.parametrize(("is_log", "kinds"), [(True, ["TopologyError"]), (False, [])])
 def test_a_replayed_log_keeps_a_slow_relay_s_report_where_it_came(tmp_path, is_log, kinds):
     positions = [event("switching", i, element="line:2", closed=i == 0, cause="manual") for i in (0, -50)]
-    reports = [weather(minutes, CALM, lat=31, lon=-97) for minutes in ((10, 20) if is_log else (20, 10))]
+    reports = [weather(minutes, CALM, lat=31, lon=-97) for minutes in ((20, 10) if is_log else (80, 10))]
     (path := tmp_path / "log.jsonl").write_text("\n".join(map(json.dumps, [*positions, *reports])))
     output = run_command("replay", shared_case("engine/town-goes-dark"), path, "--json").stdout
     assert [alarm["kind"] for alarm in json.loads(output.splitlines()[-1])["alarms"]] == kinds

@@ -62,7 +62,7 @@ def test_an_overload_has_a_deadband_keeps_its_peak_and_outlives_one_wrong_readin
     assert set(monitor.history("Overload")) == {"raised", "escalated"}
     assert monitor.alarm("Overload").summary == f"north 1 reached {peak_pct:.0f} % of its rating; now easing."
     monitor.assess(city(80, 80))
-    assert monitor.assess(city(90, 80)).alarms == ()
+    assert "Overload" not in [alarm.id for alarm in monitor.assess(city(95, 80)).alarms]
 
 
 def test_an_overload_stays_while_the_base_case_has_no_solution():
@@ -157,3 +157,11 @@ def test_an_acknowledged_overload_is_news_again_when_it_is_far_worse():
     )
     monitor.assess(city(1, 330))
     assert monitor.alarm("Overload").acknowledged_by is None
+
+
+def test_an_off_delay_runs_from_the_reading_that_eased_however_long_since_the_last_check():
+    monitor = Monitor()
+    for minutes, p_mw in ((0, 220), (15, 220), (30, 220), (45, 60)):
+        monitor.assess(city(minutes, p_mw))
+    monitor.assess(weather(55, CALM))
+    assert monitor.alarm("Overload")

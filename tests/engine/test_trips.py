@@ -233,3 +233,17 @@ def test_a_trip_that_is_not_believed_may_still_be_out(trip):
         CONTRADICTED
     )
     assert monitor.assess(closes(11)).alarms == ()
+
+
+def test_an_acknowledgement_of_what_was_seen_counts_although_scada_s_clock_is_fast():
+    monitor = Monitor()
+    monitor.assess(opens(1), event("scada", 5, total_load_mw=60))
+    monitor.assess(seen(2) | {"ranks": {"line:0": 1}})
+    assert monitor.alarm(TRIPPED).acknowledged_by == "desk 1"
+
+
+def test_a_status_point_of_bad_quality_that_contradicts_its_position_is_bad_data():
+    monitor = Monitor(spur_site(tags=TAGS))
+    readings = [{"tag": "N1", "value": 0, "quality": "bad"}, {"tag": "N2", "value": 1, "quality": "bad"}]
+    monitor.send(event("scada", 1, total_load_mw=60, readings=readings))
+    assert [bad.source for bad in monitor.assess().bad_inputs] == ["line:0"]

@@ -133,7 +133,9 @@ def test_possible_rises_are_believed_at_once():
 
 def test_a_thaw_explains_a_bare_sensor():
     monitor = iced()
-    assert hours(monitor, 300, 300, (FROST, {"temperature_c": 0.5, "ice_mm": 0}))["ice_mm"] == 0
+    bare = (FROST, {"temperature_c": 0.5, "ice_mm": 0})
+    assert hours(monitor, 300, 300, bare)["ice_mm"] > 10
+    assert hours(monitor, 360, 360, bare)["ice_mm"] == 0
 
 
 @pytest.mark.parametrize("original_is_repeated", [False, True])
@@ -325,11 +327,12 @@ def test_a_de_icing_ends_the_alarm_with_no_station_in_view():
     "reports",
     [
         [weather(250, FROST, temperature_c=0.4), weather(260, FROST, temperature_c=15)],
+        [weather(250, FROST, temperature_c=0.2), weather(260, FROST, temperature_c=2)],
         [weather(250, FROST, temperature_c=12), weather(250.02, FROST, temperature_c=12)],
         [weather(250, FROST, temperature_c=23, station="new", lon=-89.9)],
         [weather(250, FROST, temperature_c=14, station="new", lon=-89.9)],
     ],
-    ids=["just above freezing", "sent twice", "a new station in Fahrenheit", "a new station"],
+    ids=["just above freezing", "a small step", "sent twice", "a new station in Fahrenheit", "a new station"],
 )
 def test_more_ways_for_one_warm_report_to_melt_nothing(reports):
     monitor = iced()
@@ -421,3 +424,68 @@ def test_a_refused_value_of_the_grid_is_bad_data_until_a_good_one(bad, good):
     assert len(monitor.send(weather(0, CALM), bad)) == 1
     assert [alarm.id for alarm in monitor.assess().alarms] == [BAD]
     assert monitor.assess(good).alarms == ()
+
+
+def test_a_neighbour_that_was_always_warm_confirms_no_single_report():
+    valley = (CALM | {"temperature_c": 6}, {"station": "B", "lat": 40.25})
+    monitor = iced(valley)
+    before_mm = hours(monitor, 300, 300, (FROST, {}), valley)["ice_mm"]
+    hours(monitor, 360, 360, (FROST, {"temperature_c": 7}), valley)
+    assert hours(monitor, 420, 420, (FROST, {}), valley)["ice_mm"] > 0.9 * before_mm > 3
+
+
+def test_a_warm_station_with_an_ice_sensor_does_not_jump_on_to_the_line():
+    bare = CALM | {"ice_mm": 0}
+    monitor = iced((bare, FAR))
+    hours(monitor, 300, 300, (FROST, {}), (bare, FAR | {"lat": 40.0, "lon": -89.95}))
+    assert hours(monitor, 360, 360, (FROST, {}), (bare, FAR))["ice_mm"] > 10
+
+
+def test_a_thaw_above_a_cold_valley_is_believed_once_it_has_moved_for_hours():
+    monitor = iced((ICE_STORM, NEAR))
+    for hour in range(5, 11):
+        line = hours(monitor, 60 * hour, 60 * hour, (FROST, {"temperature_c": 9 + hour / 10}), (FROST, NEAR))
+        assert (line["ice_mm"] > 10) == (hour < 9) or hour == 8
+    assert monitor.latest.bad_inputs == ()
+
+
+def test_a_sensor_s_return_to_its_own_value_is_believed_on_its_second_report():
+    monitor = Monitor()
+    for minutes, ice_mm in ((0, 3), (60, 20), (120, 3), (180, 3)):
+        monitor.assess(weather(minutes, STILL_FROST, ice_mm=ice_mm))
+    assert monitor.line("east 0")["ice_mm"] == pytest.approx(3)
+
+
+def test_one_wrong_report_of_a_slow_station_among_fast_ones_clears_nothing():
+    monitor = Monitor()
+    for minutes in range(0, 1000, 30):
+        near = weather(minutes, ICE_STORM, precip_mm_h=0.3, wind_speed_ms=1 if minutes == 720 else 13)
+        far = weather(minutes, FROST, **FAR)
+        monitor.assess(far, *[near] * (minutes % 180 == 0), effort="urgent")
+    assert monitor.alarm(RISK) and "cleared" not in monitor.history(RISK)
+
+
+@pytest.mark.parametrize(
+    ("north", "south"),
+    [
+        (ICE_STORM | {"temperature_c": -5}, ICE_STORM | {"temperature_c": 2.5}),
+        (CALM | {"wind_speed_ms": 50}, CALM | {"wind_speed_ms": 24}),
+    ],
+    ids=["colder", "windier"],
+)
+def test_the_lesser_of_two_stations_matters_too_if_its_weather_was_the_worse(north, south):
+    monitor, places = Monitor(), ({"lat": 40.2}, {"station": "B", "lat": 39.82})
+    hours(monitor, 0, 240, (north, places[0]), (south, places[1]))
+    assert hours(monitor, 300, 900, (south, places[1]))["weather_held"]
+    assert monitor.alarm(RISK) and "cleared" not in monitor.history(RISK)
+    assert not hours(monitor, 960, 960, (north, places[0]), (south, places[1]))["weather_held"]
+
+
+@pytest.mark.parametrize(
+    "values_c", [(4, 12, 16, 16), (7, 16, 16, 16), (-20, 8, 8, 8), (-21, 1.5, 4, 4)], ids=str
+)
+def test_a_quick_thaw_at_a_lone_station_is_not_locked_out(values_c):
+    monitor = iced()
+    for hour, value_c in enumerate(values_c, 5):
+        hours(monitor, 60 * hour, 60 * hour, (FROST, {"temperature_c": value_c}))
+    assert monitor.latest.hazards.conditions.temperature_c.max() == pytest.approx(values_c[-1])

@@ -9,11 +9,14 @@ from spanwatch.arrays import Bools, Floats
 from spanwatch.hazards.sampling import Sampler
 from spanwatch.hazards.stations import Snapshot
 from spanwatch.settings import WeatherSettings
+from spanwatch.weather import Conditions
 
 # Slow on purpose, our choice: the thaw is measured elsewhere, and must not release ice that is still there.
 _MELT_MM_PER_DEGREE_HOUR = 0.1
 _WARMEST_COUNTED_C = 10.0
 _LEAST_MELT_MM = 3.0
+# Stations with less than half the weight matter too, if without them the weather seems this much fairer.
+_LEAST_SHARE, _WARMER_C, _CALMER_SHARE = 0.15, 0.5, 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +26,7 @@ class Holds:
     since_s: Floats
     """About when the lost stations last reported. NaN where nothing is held."""
     weight: Floats
-    """Of all the stations that spoke for the segment until then."""
+    """The hold ends once the stations that are heard weigh half of this."""
     melted_mm: Floats
     """What the thaw elsewhere would have melted, since the hold expired."""
 
@@ -59,7 +62,8 @@ class HoldRules:
         ice_mm: Floats,
         stations: Snapshot,
         span_s: tuple[float, float],
-        was_exposed: Callable[[], Bools],
+        weather_before: Callable[[], Conditions],
+        is_exposed: Callable[[Conditions], Bools],
     ) -> tuple[Holds | None, Floats]:
         """The holds and the ice at the end of a span of time. `stations` are as of that end."""
         from_s, until_s = span_s
@@ -72,13 +76,16 @@ class HoldRules:
         if lapsed.any():
             lost = ~reporting & (stations.lapse_s > until_s - self._hold_s)
             unheard = self._sampler.weight_of(stations, lost)
-            begins = (unheard > heard) & (self._sampler.weight_of(stations, lapsed) > 0)
-            begins &= np.isnan(holds.since_s)
+            begins = (unheard > _LEAST_SHARE * (heard + unheard)) & np.isnan(holds.since_s)
+            begins &= self._sampler.weight_of(stations, lapsed) > 0
             if begins.any():
+                before, is_most = weather_before(), unheard > heard
+                begins &= is_most | _seems_fairer(before, self._sampler.conditions(stations))
                 in_thunder = self._sampler.weight_of(stations, lost & stations.thunder) >= unheard / 2
-                begins &= in_thunder | was_exposed()
+                begins &= in_thunder | is_exposed(before)
                 since_s = np.where(begins, until_s - self._max_age_s, holds.since_s)
-                holds = Holds(since_s, np.where(begins, heard + unheard, holds.weight), holds.melted_mm)
+                weight = np.where(is_most, heard, 2 * heard) + unheard
+                holds = Holds(since_s, np.where(begins, weight, holds.weight), holds.melted_mm)
         holds = self._after_thaw(holds, stations, span_s)
         thawed = holds.melted_mm >= np.maximum(ice_mm, _LEAST_MELT_MM)
         return holds.released(thawed | (heard >= holds.weight / 2)), ice_mm * ~thawed[0]
@@ -90,3 +97,8 @@ class HoldRules:
         warmth_c = np.clip(np.nan_to_num(self._sampler.coldest_c(stations)), 0.0, _WARMEST_COUNTED_C)
         melted_mm = holds.melted_mm + _MELT_MM_PER_DEGREE_HOUR * warmth_c * expired_h
         return Holds(holds.since_s, holds.weight, melted_mm)
+
+
+def _seems_fairer(before: Conditions, now: Conditions) -> Bools:
+    is_warmer = now.temperature_c > np.maximum(before.temperature_c + _WARMER_C, 0.0)
+    return np.stack([is_warmer, now.wind_speed_ms < (1 - _CALMER_SHARE) * before.wind_speed_ms])

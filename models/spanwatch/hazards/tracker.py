@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from spanwatch.arrays import Bools, Floats
+from spanwatch.arrays import Bools, Floats, Indices
 from spanwatch.errors import InputError
 from spanwatch.hazards.holds import HoldRules, Holds
 from spanwatch.hazards.ice import IceRates
@@ -14,7 +15,7 @@ from spanwatch.hazards.sampling import Sampler
 from spanwatch.hazards.saved import Saved, decode, encode, load_lines, save_lines
 from spanwatch.hazards.stations import Readings, Stations, StationStatus, readings_of
 from spanwatch.site import Site
-from spanwatch.weather import Observation
+from spanwatch.weather import Conditions, Observation
 
 _EXPOSED_ICE_MM = 0.1
 _OVERDUE_S = 1800.0
@@ -129,6 +130,10 @@ class HazardTracker:
         reached = self._sampler.in_reach(lat, lon, by_sensor=by_sensor) & self._exposure.overhead
         return float(ice.mm[reached].max(initial=0.0))
 
+    def lines_in_reach(self, lat: float, lon: float) -> Indices:
+        """Those that a station at this place speaks for."""
+        return np.unique(self._site.segments.line[self._sampler.in_reach(lat, lon, by_sensor=False)])
+
     def stations(self, time_s: float) -> list[StationStatus]:
         """Every station that has reported, by name."""
         return self._stations.statuses(time_s)
@@ -219,12 +224,12 @@ class HazardTracker:
             ice.mm,
             self._stations.snapshot(until_s),
             (start_s, until_s),
-            lambda: self._exposed(ice.mm, start_s),
+            lambda: self._sampler.conditions(self._stations.snapshot(start_s)),
+            partial(self._exposed, ice.mm),
         )
         return _Ice(ice_mm, ice.estimated & (ice_mm > 0.0), holds)
 
-    def _exposed(self, ice_mm: Floats, time_s: float) -> Bools:
-        weather = self._sampler.conditions(self._stations.snapshot(time_s))
+    def _exposed(self, ice_mm: Floats, weather: Conditions) -> Bools:
         probability = self._model.assess(weather, ice_mm).segment_probability
         exposed = (ice_mm >= _EXPOSED_ICE_MM) | (probability > self._site.settings.engine.exposed_probability)
         return exposed & self._exposure.overhead

@@ -16,7 +16,7 @@ from spanwatch.engine.alarms.latch import Breach
 from spanwatch.engine.alarms.records import AlarmChange, narrowed
 from spanwatch.engine.alarms.switching import Trip
 from spanwatch.engine.telemetry.clock import ClockState
-from spanwatch.engine.telemetry.dark_loads import Total
+from spanwatch.engine.telemetry.dark_loads import DarkState
 from spanwatch.engine.telemetry.intake import Tally, Telemetry
 from spanwatch.engine.telemetry.orders import Progress
 from spanwatch.engine.telemetry.readings import GridReadings
@@ -117,7 +117,7 @@ def _unpack(data: bytes) -> Saved:
         # Every VH line was critical.
         saved.line_arrays["critical_1_seen_s"] = saved.line_arrays["grade_3_seen_s"]
     if version == 1 and (total := saved.readings.total_load_mw):
-        saved.readings.dark.totals = [Total(*total, total[1])]
+        saved.readings.dark = DarkState(newest_total_mw=total, demand_mw=total[1])
     return saved
 
 

@@ -20,6 +20,7 @@ from spanwatch.tables import read_text
 from spanwatch.weather import ForecastSlice, is_forecast_file, read_forecast, read_observations
 
 _JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
+_LOG_DISORDER_S = 3600.0
 
 
 class Recorded(NamedTuple):
@@ -45,7 +46,7 @@ def read_events(site: Site, paths: Sequence[Path], warn: Callable[[str], None]) 
     load_tables = []
     for path in paths:
         if path.suffix.lower() in _JSON_SUFFIXES:
-            records += _read_json(path, site)
+            records += _read_json(path, site, warn)
         elif path in forecasts:
             continue
         elif is_grid_table(path, site):
@@ -119,7 +120,7 @@ def _quantities(snapshot: Scada) -> set[object]:
     return found if snapshot.total_load_mw is None else found | {"total"}
 
 
-def _read_json(path: Path, site: Site) -> list[Recorded]:
+def _read_json(path: Path, site: Site, warn: Callable[[str], None]) -> list[Recorded]:
     now_s = time.time()
     latest_s = now_s + site.settings.engine.future_tolerance_s
     records: list[Recorded] = []
@@ -140,28 +141,31 @@ def _read_json(path: Path, site: Site) -> list[Recorded]:
         raise InputError(f"{path}, {first_fault}. No line of it is a usable event: see `spanwatch schema`.")
     first_s = next((record.time_s for record in records if not math.isnan(record.time_s)), math.nan)
     records = [record._replace(time_s=first_s) if math.isnan(record.time_s) else record for record in records]
-    return _with_late_positions_in_place(records, positions)
+    return _with_late_positions_in_place(records, positions, warn)
 
 
-def _with_late_positions_in_place(records: list[Recorded], positions: dict[int, Switching]) -> list[Recorded]:
-    """In a log that is otherwise in order, a position that contradicts a later-stamped one came late.
+def _with_late_positions_in_place(
+    records: list[Recorded], positions: dict[int, Switching], warn: Callable[[str], None]
+) -> list[Recorded]:
+    """In a log that is otherwise about in order, a position that contradicts a later-stamped one came late.
 
     Sorted by its stamp, a slow relay's report would pass for one that has been overtaken.
     """
     newest: dict[str, Switching] = {}
-    placed, clock_s = [], -math.inf
+    placed, late, clock_s, is_log = [], None, -math.inf, True
     for row, record in enumerate(records):
         if event := positions.get(row):
             in_force = newest.setdefault(event.element, event)
             if event.time >= in_force.time:
                 newest[event.element] = event
             elif event.closed != in_force.closed:
-                record = record._replace(time_s=clock_s)
-        if record.time_s < clock_s:
-            return records
-        clock_s = record.time_s
+                late = record = record._replace(time_s=clock_s)
+        is_log &= record.time_s >= clock_s - _LOG_DISORDER_S
+        clock_s = max(clock_s, record.time_s)
         placed.append(record)
-    return placed
+    if late and not is_log:
+        warn(f"{late.origin.file} is out of order, so its positions are sorted by their stamps.")
+    return placed if is_log else records
 
 
 def _json_texts(text: str) -> list[tuple[int | None, str]]:

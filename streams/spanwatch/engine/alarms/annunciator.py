@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 
 _LINES_EXPLAINED = 10
 _INPUTS_EXPLAINED = 20
-_HOUR_S = 3600.0
 
 
 class Annunciator:
@@ -85,14 +84,15 @@ class Annunciator:
     def _conditions(self, now_s: float, graded: GradedLines) -> list[Alarm]:
         telemetry, settings, now = self._telemetry, self._site.settings.alarms, moment(now_s)
         clock, weather_s = telemetry.clock, now_s - telemetry.weather.lag.behind_s
-        usual_gap_s = telemetry.weather.screening.usual_gap_s()
-        # One wrong report must clear nothing, so an off-delay outlasts the feed's usual gap.
-        weather_delay_s = 60 * settings.off_delay_min * max(usual_gap_s / _HOUR_S, 1.0)
+        # One wrong report must clear nothing, so an off-delay outlasts the gaps of a line's stations.
+        weather_delay_s = 60 * settings.off_delay_min * telemetry.weather.screening.line_gaps_h()
         scada_delay_s = (
             60 * settings.model_off_delay_min and 60 * settings.model_off_delay_min + clock.scada_gap_s
         )
         scada_s = clock.state.feeds_s.get("scada", now_s)
-        grid_state = self.grid_state.find(now, scada_delay_s, telemetry.grid.uncounted_mw)
+        grid_state = self.grid_state.find(
+            now, scada_delay_s, clock.state.feeds_s.get("scada", -math.inf), telemetry.grid.uncounted_mw
+        )
         return [
             *self.risk.find(now, weather_s, weather_delay_s, graded.lines),
             *self.crews.present(now, weather_s, weather_delay_s, graded.lines, graded.hazards),

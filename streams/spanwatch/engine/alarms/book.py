@@ -25,6 +25,8 @@ _FLOOD_WINDOW_S = 600.0
 _MAX_WAITING_ACTIONS = 1000
 _MAX_WAITING_RANKS = 200_000
 _MAX_PAST_ALARMS = 5000
+# An action that says what its operator saw may be stamped this long before a feed whose clock is fast.
+_CLOCKS_APART_S = 300.0
 _OF_GRID_EVENTS = ("LineTripped", "LoadLost", "Overload", "VoltageLimit", "TopologyError")
 
 
@@ -49,6 +51,7 @@ class Entry(msgspec.Struct):
 class Past(msgspec.Struct):
     occurrences: int
     cleared_s: float
+    actions: dict[str, OperatorAction] = {}
 
 
 class BookState(msgspec.Struct):
@@ -119,7 +122,10 @@ class AlarmBook:
         self._record(entry, "cleared", changed=entry.alarm.ranks)
         past = self.state.past.pop(entry.alarm.id, None)
         behind_s = self._read.weather_behind_s if entry.alarm.kind in OF_PRESENT_WEATHER else 0.0
-        self.state.past[entry.alarm.id] = Past(past.occurrences + 1 if past else 1, self._now_s - behind_s)
+        # Without their ranks, which may be thousands.
+        actions = {kind: replace(action, ranks=None) for kind, action in entry.actions.items()}
+        occurrences = past.occurrences + 1 if past else 1
+        self.state.past[entry.alarm.id] = Past(occurrences, self._now_s - behind_s, actions)
         del self.state.entries[entry.alarm.id]
         if len(self.state.past) > _MAX_PAST_ALARMS:
             del self.state.past[next(iter(self.state.past))]
@@ -157,7 +163,8 @@ class AlarmBook:
         if action.alarm.startswith(_OF_GRID_EVENTS):
             if entry is None:
                 return self._now_s >= time_s
-            if time_s < entry.risen_at_grid_s:
+            is_repeat = past is not None and replace(action, ranks=None) in past.actions.values()
+            if is_repeat or time_s < entry.risen_at_grid_s - _CLOCKS_APART_S * bool(action.ranks):
                 return True
         if entry is None:
             grace_s = 60 * self._settings.off_delay_min if action.ranks else 0

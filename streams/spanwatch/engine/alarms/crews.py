@@ -36,7 +36,7 @@ class CrewAlarms:
         )
 
     def present(
-        self, now: datetime, timer_s: float, off_delay_s: float, lines: LineResults, hazards: Hazards
+        self, now: datetime, timer_s: float, off_delay_s: Floats, lines: LineResults, hazards: Hazards
     ) -> Iterator[Alarm]:
         settings, known, peaks = self._settings, self._known, self._peaks
         probability = known.probability(lines.p_reported.values())

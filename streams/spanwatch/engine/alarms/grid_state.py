@@ -53,7 +53,9 @@ class GridStateAlarms:
             self._lines_at[f"bus:{line.from_bus}"].append(i)
             self._lines_at[f"bus:{line.to_bus}"].append(i)
 
-    def find(self, now: datetime, off_delay_s: float, uncounted_mw: Mapping[str, float]) -> Iterator[Alarm]:
+    def find(
+        self, now: datetime, off_delay_s: float, scada_s: float, uncounted_mw: Mapping[str, float]
+    ) -> Iterator[Alarm]:
         """While the base case has no solution, what was broken stays so."""
         now_s, base, values = now.timestamp(), self._tracker.base, self._measure()
         yield from self._load_lost(now, uncounted_mw)
@@ -67,7 +69,7 @@ class GridStateAlarms:
             if base.solved:
                 is_cyclic = self._book.returned_within(kind, _CYCLE_S)
                 excesses = limit.excesses(values[kind], filed)
-                latch_breaches(breaches, excesses, now_s, max(off_delay_s, _CYCLE_S * is_cyclic))
+                latch_breaches(breaches, excesses, now_s, max(off_delay_s, _CYCLE_S * is_cyclic), scada_s)
             if breaches:
                 yield self._broken(kind, now, breaches)
             found = limit.standing(values[kind], filed)

@@ -18,7 +18,9 @@ class LineLatch:
         self._levels = np.arange(1, levels + 1)[:, None]
         self._widening = 1 / (1 - deadband)
 
-    def update(self, level_of: Callable[[float], Indices], now_s: float, off_delay_s: float) -> Indices:
+    def update(
+        self, level_of: Callable[[float], Indices], now_s: float, off_delay_s: float | Floats
+    ) -> Indices:
         """`level_of` gives the levels with every value multiplied by a factor, which makes the deadband."""
         sustained = ~np.isnan(self.seen_s) & (level_of(self._widening) >= self._levels)
         justified = (level_of(1.0) >= self._levels) | sustained
@@ -43,12 +45,20 @@ class Breach(msgspec.Struct):
     level: int
     seen_s: float
     peak: float
+    is_easing: bool = False
 
 
 def latch_breaches(
-    breaches: dict[str, Breach], found: Mapping[str, Excess], now_s: float, off_delay_s: float
+    breaches: dict[str, Breach],
+    found: Mapping[str, Excess],
+    now_s: float,
+    off_delay_s: float,
+    measured_s: float = -np.inf,
 ) -> None:
-    """The same for members that come and go. `breaches` is updated in place."""
+    """The same for members that come and go. `breaches` is updated in place.
+
+    An off-delay starts no earlier than `measured_s`, the time of the values that first show it easing.
+    """
     for member in breaches.keys() | found.keys():
         held, excess = breaches.get(member), found.get(member, Excess(-np.inf, 0, 0))
         level = max(excess.level, min(excess.sustained_level, held.level if held else 0))
@@ -57,6 +67,9 @@ def latch_breaches(
                 breaches[member] = Breach(level, now_s, excess.value)
             continue
         held.peak = max(held.peak, excess.value)
+        if level < held.level and not held.is_easing:
+            held.seen_s = max(held.seen_s, measured_s)
+        held.is_easing = level < held.level
         if level == held.level or now_s - held.seen_s >= off_delay_s:
             held.level, held.seen_s = level, now_s
         if not held.level:

@@ -42,7 +42,7 @@ class RiskAlarms:
             arrays |= latch.arrays(name)
         return arrays
 
-    def find(self, now: datetime, timer_s: float, off_delay_s: float, lines: LineResults) -> Iterator[Alarm]:
+    def find(self, now: datetime, timer_s: float, off_delay_s: Floats, lines: LineResults) -> Iterator[Alarm]:
         """`timer_s` runs the off-delays. It is the weather's time, where that is far behind."""
         known, likely = self._known.values, self._settings.likely_probability
         probability = self._known.probability(lines.p_reported.values())

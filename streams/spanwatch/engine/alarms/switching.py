@@ -90,7 +90,7 @@ class SwitchingAlarms:
     def _add(self, opening: Opening, was_exposed: bool) -> None:
         trip = self.trips.get(opening.element)
         is_reported = opening.cause == "trip"
-        if trip is None or opening.was_connected:
+        if trip is None or (opening.was_connected and opening.time_s != trip.time_s):
             count = min(trip.count + 1, _HIGHEST_RANK) if trip else 1
             self.trips[opening.element] = Trip(
                 opening.device, opening.time_s, count, is_reported, was_exposed, False, opening.was_connected

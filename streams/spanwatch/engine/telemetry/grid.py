@@ -42,7 +42,7 @@ class GridFeed:
         self._metered: dict[str, tuple[str, str]] = {}
         self._state: GridState | None = None
         self._expired: tuple[BadInput, ...] = ()
-        self._dark = DarkLoads(site.grid, readings.dark, find_supplied)
+        self._dark = DarkLoads(site.grid, readings.dark, readings.p_mw, find_supplied)
         self._dark_revision: int | None = None
 
     @property
@@ -50,20 +50,19 @@ class GridFeed:
         """The same object until an event changes it."""
         if self._state is None:
             held = self.readings
+            self._dark_loads()
             values = {name: {e: value for e, (_, value) in getattr(held, name).items()} for name in _UNITS}
             self._expired = tuple(
                 bad for name in _UNITS for bad in self._take_out_expired(name, values[name])
             )
-            dark = self._dark_loads()
-            values["p_mw"] |= dark.readings_mw()
             closed = self.switching.positions.differences()
-            self._state = GridState(closed=closed, total_load_mw=dark.demand_mw, **values)
+            self._state = GridState(closed=closed, total_load_mw=held.dark.demand_mw, **values)
         return self._state
 
     @property
     def uncounted_mw(self) -> dict[str, float]:
         """What each dark load would draw, of those that the power flow does not count as lost."""
-        return self._dark.uncounted_mw(self.state.closed, self.state.p_mw)
+        return self._dark.uncounted_mw(self.state.closed)
 
     def bad_inputs(self, now_s: float) -> tuple[BadInput, ...]:
         refused = self.readings.refused
@@ -144,7 +143,9 @@ class GridFeed:
     ) -> Fault | None:
         name = reading.tag or reading.element
         if not is_good(reading.quality):
-            return Fault("bad_quality", f"{name} has quality {reading.quality!r}, so its last value stands")
+            reason = f"{name} has quality {reading.quality!r}, so its last value stands"
+            self._doubt_status(reading, time_s, reason)
+            return Fault("bad_quality", reason)
         if reading.tag is None:
             if reading.element is None or (reading.p_mw is None and reading.q_mvar is None):
                 return Fault("malformed", f"reading {name}: give `element` with `p_mw` or `q_mvar`")
@@ -165,6 +166,13 @@ class GridFeed:
         closed = bool(reading.value) == (tag.scale > 0)
         switchings += self._switch(PositionReport(tag.element, closed, time_s, origin, is_scan=True))
         return None
+
+    def _doubt_status(self, reading: Reading, time_s: float, reason: str) -> None:
+        tag = self._site.tags.get(reading.tag or "")
+        if tag and tag.element and tag.quantity == "closed" and reading.value in (0, 1):
+            closed = bool(reading.value) == (tag.scale > 0)
+            if closed != self.switching.positions.is_closed(tag.element):
+                self._refuse(tag.element, "closed", closed, time_s, reason)
 
     def _set_total(self, total_mw: float, time_s: float) -> Fault | None:
         least_mw, most_mw = self._limits.total_load_mw
@@ -206,11 +214,11 @@ class GridFeed:
         if p_mw is not None and table in BRANCH_ENDS:
             held.keep_newest(held.flows_mw, element, time_s, p_mw)
         elif p_mw is not None and table in READING_TABLES["p_mw"]:
-            before_s, before_mw = held.p_mw.get(element, (time_s, None))
-            if table == "load" and time_s >= before_s:
-                self._dark.note_reading(element, time_s, p_mw, before_mw)
-            held.keep_newest(held.p_mw, element, time_s, p_mw)
-            self._state = None
+            if table == "load" and time_s >= held.p_mw.get(element, (time_s,))[0]:
+                p_mw = self._dark_loads().believed_mw(element, time_s, p_mw)
+            if p_mw is not None:
+                held.keep_newest(held.p_mw, element, time_s, p_mw)
+                self._state = None
         if q_mvar is not None and table in READING_TABLES["q_mvar"]:
             held.keep_newest(held.q_mvar, element, time_s, q_mvar)
             self._state = None

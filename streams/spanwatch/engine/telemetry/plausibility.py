@@ -3,6 +3,7 @@
 The limits are our choice. `benchmarks/telemetry.py` counts the real reports that they hold back.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -16,7 +17,8 @@ _SAME_AIR_C = 5.0
 _PROOF_S = 3600.0
 _COLDEST_RAIN_C = -12.0
 _THAW_C = 1.0
-_SUDDEN_THAW_C = 2.0
+_SUDDEN_THAW_C = 1.5
+_INVERSION_PROOF_S = 3 * 3600.0
 _LEAST_ICE_MM = 0.5
 _MOST_ICE_RISE_MM = 50.0
 _MOST_WIND_RISE_MS = {"wind_speed_ms": 60.0, "wind_gust_ms": 80.0}
@@ -55,19 +57,29 @@ def temperature(trial: Trial) -> Objection | None:
     earlier = trial.station.believed_around("temperature_c", trial.time_s)
     if not earlier:
         return _first_temperature(trial, value_c)
+    (latest_s, latest_c), run = earlier[0], trial.station.open_suspect("temperature_c")
+    what = f"{value_c:g} C after {latest_c:g} C"
+    # A warming that goes on is judged step by step.
+    held_c = run.objection.value if run and run.objection.is_possible else math.nan
+    if max(latest_c, 0) < held_c < value_c <= held_c + _MOST_WARMING_C:
+        return _sudden_thaw(trial, what, value_c, latest_c)
     # A run of such values gains nothing by waiting: its jump is judged as of when it began.
-    run = trial.station.open_suspect("temperature_c")
     run = run if run and abs(value_c - run.objection.value) <= _SAME_RUN_C else None
-    latest_s, latest_c = earlier[0]
     hours = abs((run.first_s if run else trial.time_s) - latest_s) / 3600
     # A return to a recent value is no jump, or one wild report that slipped through would shut out the rest.
     is_return = any(abs(value_c - before_c) <= _SAME_AIR_C for _, before_c in earlier)
-    if not is_return and (jump := _impossible_jump(trial, value_c, latest_c, hours, run)):
+    if not is_return and (jump := _impossible_jump(trial, value_c, _baseline_c(trial, latest_c), hours, run)):
         return jump
-    least_rise_c = hours + (_SUDDEN_THAW_C if latest_c <= _THAW_C else _SAME_AIR_C)
+    least_rise_c = _SUDDEN_THAW_C if latest_c <= _THAW_C else _SAME_AIR_C + hours
     if value_c > _THAW_C and value_c - latest_c > least_rise_c and trial.has_ice:
-        return _sudden_thaw(trial, f"{value_c:g} C after {latest_c:g} C", value_c, latest_c)
+        return _sudden_thaw(trial, what, value_c, latest_c)
     return None
+
+
+def _baseline_c(trial: Trial, latest_c: float) -> float:
+    """A lone plunge into deep cold was believed at once, and may itself be the fault."""
+    *_, before_c, _ = [latest_c] + [value_c for _, value_c in trial.station.believed["temperature_c"]]
+    return before_c if latest_c <= min(_COLDEST_RAIN_C, before_c - _SAME_RUN_C) else latest_c
 
 
 def _impossible_jump(
@@ -97,10 +109,13 @@ def _impossible_jump(
 
 
 def _sudden_thaw(trial: Trial, what: str, value_c: float, before_c: float) -> Objection:
-    """A thermometer can stick, so its repeats count for nothing while a station close by is in frost."""
-    nearby_c = trial.neighbours_c(SAME_WEATHER_KM)
-    if nearby_c and max(nearby_c) <= min(0.0, value_c - _SAME_RUN_C):
-        return Objection(f"{what} would melt ice, and a station close by is in frost", value_c, before_c)
+    """A thermometer can stick. Against a station close by in frost, it must keep moving for some hours."""
+    nearby_c, run = trial.neighbours_c(SAME_WEATHER_KM), trial.station.open_suspect("temperature_c")
+    if nearby_c and max(nearby_c) <= min(0.0, value_c - _SAME_AIR_C):
+        is_alive = run is not None and run.objection.value != value_c
+        is_inversion = run is not None and is_alive and trial.time_s - run.first_s >= _INVERSION_PROOF_S
+        reason = f"{what} would melt ice, and a station close by is in frost"
+        return Objection(reason, value_c, before_c, is_possible=is_inversion)
     reason = f"{what} would melt ice, and waits for a second report"
     return Objection(reason, value_c, before_c, is_possible=True)
 
@@ -159,7 +174,7 @@ def ice(trial: Trial) -> Objection | None:
     modelled_mm, measured_mm = trial.thickest_ice_mm(True), trial.latest("ice_mm")
     if value_mm > (most_mm := max(modelled_mm, measured_mm or 0.0)) + _MOST_ICE_RISE_MM:
         return Objection(f"{value_mm:g} mm of ice after {most_mm:.1f} mm is too fast", value_mm, most_mm)
-    if (trial.latest("temperature_c") or 0.0) > 0:
+    if (temperature_c := trial.latest("temperature_c") or 0.0) > _THAW_C:
         return None
     # The model may well be twice too thick, but a sensor's own last value is not.
     known_mm, share = (min(modelled_mm, measured_mm), 0.75) if measured_mm else (modelled_mm, 0.5)
@@ -167,20 +182,24 @@ def ice(trial: Trial) -> Objection | None:
     if not is_stuck and (value_mm >= share * known_mm or known_mm - value_mm < _LEAST_ICE_MM):
         return None
     run = trial.station.open_suspect("ice_mm")
-    is_alive = value_mm > 0 and not (run and run.objection.value == value_mm)
+    is_return = any(value_mm == before_mm for _, before_mm in trial.station.believed.get("ice_mm", ()))
+    is_alive = value_mm > 0 and (is_return or not (run and run.objection.value == value_mm))
     reason = f"{value_mm:g} mm of ice after {known_mm:.1f} mm comes with no thaw"
-    return Objection(reason, value_mm, known_mm, is_possible=is_alive, is_contagious=value_mm == 0)
+    return Objection(
+        reason, value_mm, known_mm, is_possible=is_alive or temperature_c > 0, is_contagious=value_mm == 0
+    )
 
 
 def position(trial: Trial) -> Objection | None:
-    """A crew measures ice wherever it happens to be."""
+    """A crew measures ice wherever it happens to be, and brings no thaw with it."""
     report = trial.report
-    if report.lat is None or report.lon is None or report.ice_mm is not None:
+    is_crew = report.ice_mm is not None and (report.temperature_c or 0.0) <= 0
+    if report.lat is None or report.lon is None or is_crew:
         return None
     moved_km = trial.station.distance_km((report.lat, report.lon))
     if moved_km <= _MOST_MOVE_KM:
         return None
-    if moved_km > SAME_WEATHER_KM and trial.has_ice:
+    if moved_km > SAME_WEATHER_KM and report.ice_mm is None and trial.has_ice:
         return Objection(f"a move of {moved_km:.0f} km would leave iced lines unwatched", moved_km, 0.0)
     reason = f"a move of {moved_km:.0f} km waits for a second report"
     return Objection(reason, moved_km, 0.0, is_possible=True)

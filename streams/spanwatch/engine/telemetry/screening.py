@@ -1,11 +1,13 @@
 """Holds back the values of a weather report that cannot be believed, until something confirms them."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from statistics import median_low
 
+import numpy as np
 from msgspec.structs import replace
 
+from spanwatch.arrays import Floats
 from spanwatch.engine.telemetry.plausibility import RULES, SAME_WEATHER_KM, Trial
 from spanwatch.engine.telemetry.quality import BadInput, Timed
 from spanwatch.engine.telemetry.station_record import Objection, StationRecord, Suspect
@@ -27,6 +29,7 @@ class Screening:
         self._site, self._tracker = site, tracker
         self._max_age_s = 60 * site.settings.weather.max_age_min
         self._with_suspects: set[str] = set()
+        self._lines_in_reach = lru_cache(site.settings.weather.max_stations)(tracker.lines_in_reach)
 
     def restore(self, stations: dict[str, StationRecord], held_back_reports: int) -> None:
         self.stations, self.held_back_reports = stations, held_back_reports
@@ -91,6 +94,15 @@ class Screening:
         gaps_s = [station.usual_gap_s for station in self.stations.values() if station.gaps_s]
         return median_low(gaps_s) if gaps_s else 0.0
 
+    def line_gaps_h(self) -> Floats:
+        """For each line, the usual gap of the slowest station in reach, and at least an hour."""
+        gaps_h = np.ones(len(self._site.lines))
+        for station in self.stations.values():
+            if (gap_h := station.usual_gap_s / 3600) > 1:
+                lines = self._lines_in_reach(*station.position)
+                gaps_h[lines] = np.maximum(gaps_h[lines], gap_h)
+        return gaps_h
+
     def _share_gap(self, name: str) -> None:
         """One gap alone may have been an outage."""
         if len((station := self.stations[name]).gaps_s) > 1:
@@ -151,7 +163,7 @@ class Screening:
     def _agrees(
         self, witness: StationRecord, station: StationRecord, quantity: str, suspect: Suspect
     ) -> bool:
-        """A far station must have seen the change too. One that was always warmer confirms nothing."""
+        """It must have seen the change too. One that was always so must be close, and needs a repeat."""
         held, values = suspect.objection, _testimony(witness, quantity, suspect.objection)
         if witness is station or not values or abs(values[-1][0] - suspect.time_s) > self._max_age_s:
             return False
@@ -164,7 +176,11 @@ class Screening:
         was_always_so = values[0][0] < suspect.time_s and all(
             abs(value - held.value) <= 1.5 * tolerance for _, value in values
         )
-        return distance_km <= (SAME_WEATHER_KM if was_always_so else self._site.settings.weather.reach_km)
+        if was_always_so:
+            return (
+                distance_km <= SAME_WEATHER_KM and suspect.time_s - suspect.first_s >= _SECOND_REPORT_AFTER_S
+            )
+        return distance_km <= self._site.settings.weather.reach_km
 
     def _neighbours_c(self, station: StationRecord, time_s: float, within_km: float) -> list[float]:
         return [

@@ -1,5 +1,7 @@
 """Position reports: what moved, what opened and why, and which reports contradict each other."""
 
+import math
+
 import msgspec
 
 from spanwatch.engine.alarms.records import Evidence
@@ -61,7 +63,8 @@ class SwitchingFeed:
         """A report of bad quality moves nothing, but one that tells of a trip must still be seen."""
         held = self._readings
         earlier = held.late_positions.get(report.device)
-        if report.cause == "trip" and not report.closed and not (earlier and earlier.time_s == report.time_s):
+        known_s = max(self.positions.reported_s(report.device), earlier.time_s if earlier else -math.inf)
+        if report.cause == "trip" and not report.closed and report.time_s > known_s:
             count = (earlier.count if earlier else 0) + 1
             held.late_positions[report.device] = LatePosition(
                 False, report.time_s, report.time_s, count, True
