@@ -229,3 +229,18 @@ def test_buses_with_no_base_voltage_solve_to_the_same_per_unit_voltages(clean, t
 def test_a_bad_case_is_refused_with_its_place(tmp_path, text, complaint):
     with pytest.raises(InputError, match=f"case.m: .*{complaint}"):
         load(tmp_path, text)
+
+
+def test_charged_transformers_may_share_a_bus(tmp_path):
+    one, half = "20 30 0 0.05 0.2 40 0 0 1.05 0", "20 30 0 0.1 0.1 40 0 0 1.05 0"
+    single = load(tmp_path, CASE.replace(TRANSFORMER, one))
+    pair = load(tmp_path, CASE.replace(TRANSFORMER, f"{half} 1;\n{half}"))
+    assert pair.net.shunt.vn_kv.tolist() == [220, 110, 220, 110]
+    assert voltages(pair) == pytest.approx(voltages(single))
+
+
+@pytest.mark.parametrize("rates", ["0 150 170", "0 0 150"])
+def test_a_branch_with_no_rate_a_is_held_to_its_next(clean, tmp_path, rates):
+    grid = load(tmp_path, CASE.replace("150\t0\t0", rates))
+    assert grid.net.line.max_i_ka[0] == clean.net.line.max_i_ka[0]
+    assert any("no first rating" in note and "10-20" in note for note in grid.notes)

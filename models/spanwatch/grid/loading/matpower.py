@@ -8,7 +8,19 @@ import numpy as np
 import pandapower
 import scipy.io
 from pandapower.converter.pypower import from_ppc
-from pandapower.pypower.idx_brch import BR_B, BR_R, BR_STATUS, BR_X, F_BUS, RATE_A, RATE_B, SHIFT, T_BUS, TAP
+from pandapower.pypower.idx_brch import (
+    BR_B,
+    BR_R,
+    BR_STATUS,
+    BR_X,
+    F_BUS,
+    RATE_A,
+    RATE_B,
+    RATE_C,
+    SHIFT,
+    T_BUS,
+    TAP,
+)
 from pandapower.pypower.idx_bus import BASE_KV, BUS_I, BUS_TYPE, NONE, PV, REF, VA, VM
 from pandapower.pypower.idx_gen import GEN_BUS, GEN_STATUS, PG, VG
 
@@ -16,6 +28,7 @@ from spanwatch.arrays import Floats
 from spanwatch.errors import InputError
 from spanwatch.grid.loading.draft import ASSUMED_BASE_KV, LEAST_REACTANCE_PU, Draft
 from spanwatch.grid.loading.matlab_text import NAME_FIELDS, NUMERIC_FIELDS, parse_case
+from spanwatch.grid.loading.numbered_ratings import NumberedRatings
 from spanwatch.grid.loading.text import read_grid_text
 from spanwatch.grid.model import Net
 from spanwatch.messages import some
@@ -163,14 +176,16 @@ def _share_set_points(case: dict[str, Any], notes: list[str]) -> dict[float, flo
 
 def _prepare_branches(case: dict[str, Any], notes: list[str]) -> None:
     bus, branch = case["bus"], case["branch"]
-    for column in (RATE_A, RATE_B):
-        branch[~(np.isfinite(branch[:, column]) & (branch[:, column] > 0)), column] = 0
+    ratings, rates = NumberedRatings(), np.nan_to_num(branch[:, [RATE_A, RATE_B, RATE_C]], posinf=0)
+    names = [f"{first:.0f}-{second:.0f}" for first, second in branch[:, [F_BUS, T_BUS]].tolist()]
+    branch[:, [RATE_A, RATE_B]] = list(map(ratings.choose, rates.tolist(), names))
+    notes += ratings.notes()
     branch[branch[:, TAP] == 0, TAP] = 1
     isolated = np.isin(branch[:, [F_BUS, T_BUS]], bus[bus[:, BUS_TYPE] == NONE, BUS_I])
     branch[isolated.any(axis=1), BR_STATUS] = 0
     shorted = (branch[:, BR_R] == 0) & (branch[:, BR_X] == 0)
     if shorted.any():
-        ends = [f"{first:.0f}-{second:.0f}" for first, second in branch[shorted][:, [F_BUS, T_BUS]].tolist()]
+        ends = [names[row] for row in np.flatnonzero(shorted)]
         notes.append(f"Branches with no impedance are given {LEAST_REACTANCE_PU:g} pu: {some(ends)}.")
         branch[shorted, BR_X] = LEAST_REACTANCE_PU
     # pandapower takes a transformer's sign from its reactance, so it cannot have none.
@@ -196,9 +211,11 @@ def _mend_branches(net: Net, branch: Floats, names: Any) -> None:
     charged = rows[:, BR_B] != 0
     if charged.any():
         half_mvar = rows[charged, BR_B] / 2 * net.sn_mva
+        buses = rows[charged][:, [F_BUS, T_BUS]].astype(int).ravel() - 1
         pandapower.create_shunts(
             net,
-            rows[charged][:, [F_BUS, T_BUS]].astype(int).ravel() - 1,
+            buses,
+            vn_kv=net.bus.vn_kv.loc[buses].to_numpy(),  # Its own default is aligned by label, wrongly.
             q_mvar=-np.stack([half_mvar / rows[charged, TAP] ** 2, half_mvar], axis=1).ravel(),
             part_of=[f"trafo:{index}" for index in net.trafo.index[charged] for _ in range(2)],
         )
