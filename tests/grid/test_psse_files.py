@@ -189,7 +189,7 @@ def test_a_load_that_depends_on_voltage_draws_what_it_does_at_the_stored_voltage
             35,
             bus=BUSES + "\n5,'BAY',115",
             load="5,'1',1,1,1,120,30",
-            device=f"3,5,'1',0.0001,{ratings(35)},1,1,1,2",
+            device=f"3,5,'1',0.0001,{ratings(35, 0, 90)},1,1,1,2",
         ),
     ],
 )
@@ -198,6 +198,7 @@ def test_a_breaker_is_a_switch(plain, tmp_path, text):
     assert (grid.net.switch.type.tolist(), len(grid.lines)) == (["CB"], 2)
     assert voltages_pu(grid)[5] == pytest.approx(voltages_pu(plain)[3])
     assert solve(grid, GridState(closed={"switch:0": False})).base.lost_load_mw == 120
+    assert grid.omissions == ("The ratings of switches are not watched: TOWN-BAY.",)
 
 
 def test_opening_a_substations_breaker_opens_what_stands_behind_it():
@@ -221,6 +222,40 @@ def test_a_dc_line_sends_its_order_and_loses_its_current_squared(tmp_path, order
     as_load = load(tmp_path, raw(load=f"3,'1',1,1,1,70,{30 + link.q_to_mvar}"))
     for fast in (True, False):
         assert voltages_pu(grid, fast=fast) == pytest.approx(voltages_pu(as_load))
+
+
+def test_a_vsc_line_may_give_the_mw_of_both_converters(tmp_path):
+    link = "'LINK',1,1\n1,2,2,-50,1\n3,2,2,{},1"
+    as_load = load(tmp_path, raw(load="3,'1',1,1,1,72,30"))
+    assert voltages_pu(load(tmp_path, raw(vsc=link.format(48)))) == pytest.approx(voltages_pu(as_load))
+    with pytest.raises(InputError, match="feed more MW than they draw"):
+        load(tmp_path, raw(vsc=link.format(60)))
+
+
+@pytest.mark.parametrize("name", ["ST JAMES' RD", "KING'S' ", "A'1", "O'HARE/1, A", "UNIT 'A' ", "JAMES'"])
+def test_a_name_may_hold_apostrophes_anywhere(plain, tmp_path, name):
+    grid = load(tmp_path, raw().replace("TOWN", name).replace("0.98,-6", "0.98,-6 / the towns'"))
+    assert grid.bus_of(name.strip()) == 3
+    assert voltages_pu(grid) == pytest.approx(voltages_pu(plain))
+
+
+@pytest.mark.parametrize(
+    ("version", "rates", "note"),
+    [
+        (33, "0,200,300", "no first rating"),
+        (33, "0,0,200", "no first rating"),
+        (33, "200,0,300", "no second rating"),
+        (33, "200,200,300", "after the second are not used, on 3 branches"),
+        (35, "0,0,0,0,300,0,0,0,0,0,0,200", "no first rating"),
+    ],
+)
+def test_a_missing_rating_leaves_no_branch_unrated_and_is_noted(tmp_path, version, rates, note):
+    text = raw(version).replace(ratings(version, 200, 250), rates).replace(ratings(version, 150, 180), rates)
+    grid = load(tmp_path, text)
+    assert grid.net.line.max_i_ka.tolist() == pytest.approx([200 / 230 / math.sqrt(3)] * 2)
+    assert grid.net.trafo3w.sn_lv_mva.tolist() == pytest.approx([200])
+    assert grid.net.line.emergency_ratio.isna().all()
+    assert any(note in each for each in grid.notes)
 
 
 def test_what_is_not_modelled_is_named(tmp_path):
@@ -256,10 +291,11 @@ def test_other_ways_to_write_it_give_the_same_grid(plain, tmp_path, change):
 
 def test_a_file_that_is_cut_short_at_any_line_is_refused(tmp_path):
     lines = raw(35).splitlines()
-    for count in range(1, lines.index("0 / END OF SWITCHED DATA") + 1):
+    for count in range(1, len(lines) - 1):
         with pytest.raises(InputError, match=r"line \d+: the file ends within .* cut short"):
             load(tmp_path, "\n".join(lines[:count]))
-    assert "no closing Q and no substation data" in load(tmp_path, "\n".join(lines[:-2])).omissions[0]
+    older = raw(33).splitlines()[:-2]
+    assert "no closing Q and no induction machine data" in load(tmp_path, "\n".join(older)).omissions[0]
 
 
 @pytest.mark.parametrize(

@@ -105,6 +105,7 @@ class Switch(Element):
     buses: tuple[int, int]
     kind: str
     """As in pandapower: "CB" for a breaker, "LBS" for a load-break switch, "DS" for a disconnector."""
+    is_rated: bool = False
 
 
 @dataclass(kw_only=True)

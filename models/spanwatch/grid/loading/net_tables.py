@@ -49,6 +49,8 @@ def build_draft(equipment: Equipment) -> Draft:
         equipment.notes.append(
             f"Lines with no impedance are given {LEAST_REACTANCE_PU:g} pu: {some(shorted)}."
         )
+    if rated := [switch.name or switch.source_id for switch in equipment.switches if switch.is_rated]:
+        equipment.omissions.append(f"The ratings of switches are not watched: {some(rated)}.")
     return Draft(
         net, equipment.notes, equipment.omissions, impedances_are_rated=True, marks_unknown_lengths=True
     )

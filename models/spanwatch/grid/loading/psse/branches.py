@@ -16,6 +16,7 @@ from spanwatch.grid.loading.equipment import (
     Transformer,
     Winding,
 )
+from spanwatch.grid.loading.numbered_ratings import NumberedRatings
 from spanwatch.grid.loading.psse.buses import SWITCH_KINDS, Buses
 from spanwatch.grid.loading.psse.records import RawFile, Record
 from spanwatch.messages import counted
@@ -31,6 +32,7 @@ class Branches:
     def __init__(self, raw: RawFile, buses: Buses, equipment: Equipment) -> None:
         self._raw, self._buses, self._equipment = raw, buses, equipment
         self._base_mva = raw.header.number("SBASE", 100)
+        self._ratings = NumberedRatings()
         self._tables = {record.whole("I"): record for record in raw.records["impedance correction"]}
         both = [*raw.records["branch"], *raw.records["transformer"]]
         self._circuits = Counter(frozenset(self._numbers(record)) for record in both)
@@ -49,15 +51,7 @@ class Branches:
                 self._switch(record, SWITCH_KINDS[record.code("STYPE", range(1, 4), 1)])
             )
         equipment.transformers += map(self._transformer, records["transformer"])
-
-        switches = [
-            *records["switching device"],
-            *(part for each in records["substation"] for part in each.parts),
-        ]
-        if count := sum(record.number("RATE1", 0) > 0 for record in switches):
-            equipment.omissions.append(
-                f"The ratings of {counted(count, 'switch', 'switches')} are not watched."
-            )
+        equipment.notes += self._ratings.notes()
         if count := sum(
             part.whole("COD", 0) > 0 for record in records["transformer"] for part in record.parts
         ):
@@ -82,16 +76,22 @@ class Branches:
     def _is_energised(self, node: int) -> bool:
         return self._buses[node].in_service
 
-    def _rating(self, record: Record, node: int) -> Rating:
-        return Rating.of_mva(record.number("RATE1", 0), record.number("RATE2", 0), self._buses[node].kv)
+    def _rating(self, record: Record, node: int, name: str) -> Rating:
+        return Rating.of_mva(*self._ratings.choose(record.ratings_mva(), name), self._buses[node].kv)
 
     def _siemens(self, admittance_pu: complex, node: int) -> complex:
         return admittance_pu * self._base_mva / self._buses[node].kv ** 2
 
     def _switch(self, record: Record, kind: str, status: str = "STAT") -> Switch:
         (name, source_id), (first, second) = self._names(record), self._nodes(record)
-        closed = record.whole(status, 1) != 0
-        return Switch(name=name, source_id=source_id, buses=(first, second), kind=kind, in_service=closed)
+        return Switch(
+            name=name,
+            source_id=source_id,
+            in_service=record.whole(status, 1) != 0,
+            buses=(first, second),
+            kind=kind,
+            is_rated=any(record.ratings_mva()),
+        )
 
     def _multi_section_lines(self) -> dict[frozenset[int], str]:
         """The name of the whole line, by the buses of each of its sections."""
@@ -108,7 +108,7 @@ class Branches:
         first, second = (
             End(
                 bus=node,
-                rating=self._rating(record, node),
+                rating=self._rating(record, node, name),
                 shunt_siemens=self._siemens(
                     complex(
                         record.number(f"G{end}", 0), record.number(f"B{end}", 0) + record.number("B", 0) / 2
@@ -139,7 +139,7 @@ class Branches:
                 bus=node,
                 kv=self._winding_kv(record, side, node),
                 lead_deg=side.number("ANG", 0),
-                rating=self._rating(side, node),
+                rating=self._rating(side, node, name),
                 closed=_OPEN_WINDING.get(status) != position and self._is_energised(node),
             )
             for position, (side, node) in enumerate(zip(sides, nodes, strict=True))
@@ -147,8 +147,8 @@ class Branches:
         factors = [self._correction(side, winding) for side, winding in zip(sides, windings, strict=True)]
         if len(windings) == 2:
             windings[0].impedance_pu = self._impedance_pu(record, impedances, "1-2") * factors[0]
-            if sides[0].number("RATE1", 0) or sides[0].number("RATE2", 0):
-                windings[1].rating = self._rating(sides[0], nodes[1])
+            if any(sides[0].ratings_mva()):
+                windings[1].rating = self._rating(sides[0], nodes[1], name)
         else:
             pairs = np.array([self._impedance_pu(record, impedances, pair) for pair in _PAIRS])
             corrects_pairs = record.whole("ZCOD", 0) == 1

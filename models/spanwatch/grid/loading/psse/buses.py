@@ -108,6 +108,7 @@ class Buses:
                     buses=ends,
                     kind=SWITCH_KINDS[record.code("TYPE", range(1, 4), 1)],
                     in_service=record.whole("STATUS", 1) != 0 and dead.isdisjoint(ends),
+                    is_rated=any(record.ratings_mva()),
                 )
                 self._equipment.switches.append(switch)
             elif record.kind == "substation terminal":

@@ -67,7 +67,7 @@ def _bridge(record: Record, buses: Buses, node: int, dc_kv: float, drawn_ka: flo
 
 
 def _voltage_source(record: Record, buses: Buses, equipment: Equipment) -> DcLink:
-    """One converter holds the DC voltage, and the other feeds its DCSET into the AC grid."""
+    """A converter of TYPE 2 feeds its DCSET into the AC grid, and one of TYPE 1 holds the DC voltage."""
     name, ohm = record.text("NAME"), record.number("RDC")
     holder, feeder = sorted(record.parts, key=lambda part: part.whole("TYPE"))
     kinds = (holder.whole("TYPE"), feeder.whole("TYPE"))
@@ -78,8 +78,12 @@ def _voltage_source(record: Record, buses: Buses, equipment: Equipment) -> DcLin
         for _ in range(5):  # The losses depend on the current.
             current_ka = _current_ka(record, fed_mw + _loss_mw(feeder, current_ka), dc_kv, -ohm)
         drawn_mw = (dc_kv * current_ka + _loss_mw(holder, current_ka), -fed_mw)
+    elif kinds == (2, 2):  # As PowSyBl writes them: the losses are what the two differ by.
+        drawn_mw = (-holder.number("DCSET"), -feeder.number("DCSET"))
+        if in_service and sum(drawn_mw) < -0.01:
+            record.refuse("both converters have TYPE 2, and their DCSETs feed more MW than they draw")
     elif in_service:
-        record.refuse("one converter must have TYPE 1, and the other TYPE 2")
+        record.refuse("one converter must have TYPE 2, and the other TYPE 1 or 2")
 
     def converter(part: Record, p_mw: float) -> Converter:
         number, setting = buses.number(part, "I"), part.number("ACSET", 1)

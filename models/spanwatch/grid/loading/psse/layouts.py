@@ -58,7 +58,7 @@ _FIELDS = {
     "induction machine": "I ID STAT SCODE DCODE AREA ZONE OWNER TCODE BCODE MBASE RATEKV PCODE PSET",
     "substation": "IS NAME LATI LONG",
     "substation node": "NI NAME I STATUS",
-    "substation switching device": "NI NJ CKT NAME TYPE STATUS NSTAT X RATE1",
+    "substation switching device": "NI NJ CKT NAME TYPE STATUS NSTAT X RATE1 RATE2 RATE3",
     "substation terminal": "I NI TYPE FIRST SECOND THIRD",
 }
 """NAME@34 is there from version 34."""

@@ -10,8 +10,15 @@ from typing import NoReturn
 from spanwatch.errors import InputError
 from spanwatch.grid.loading.psse.layouts import VERSIONS, field_positions, sections
 
-_TOKEN = re.compile(r"""\s*(?:'(.*?)'(?![A-Za-z])|"([^"]*)"|([^\s,/]*))\s*(,?)""")
+_FIELD = (
+    r"""\s*(?:'(?P<single>{}.*?(?='(?![A-Za-z])))'|"(?P<double>[^"]*)"|(?P<bare>[^\s,/]*))\s*(?P<comma>,?)"""
+)
+_AMONG_BLANKS = re.compile(_FIELD.format(""))
+_AMONG_COMMAS = re.compile(_FIELD.format(r"[^']*(?:'[^',/]*)*?(?='\s*(?:[,/]|$))|"))
+"""A name may hold apostrophes. Among commas, the one that closes it is the one that ends the field."""
+_RATINGS = [f"RATE{number}" for number in range(1, 13)]
 _SYSTEM_WIDE = re.compile(r"\s*(GENERAL|GAUSS|NEWTON|ADJUST|TYSL|SOLVER|RATING)\b", re.IGNORECASE)
+_LAST_SECTIONS = ("GNE device", "induction machine", "substation")
 _SAVE_AS = f"In PSS/E, save the case as RAW in version {VERSIONS[0]} to {VERSIONS[-1]}"
 
 
@@ -47,6 +54,9 @@ class Record:
             self.refuse(f"{name} is {value}, and must be {allowed[0]} to {allowed[-1]}")
         return value
 
+    def ratings_mva(self) -> list[float]:
+        return [self.number(name, 0) for name in _RATINGS if name in self.positions]
+
     def refuse(self, problem: str) -> NoReturn:
         raise InputError(f"line {self.line}, {self.kind} record: {problem}. Correct that record")
 
@@ -64,8 +74,8 @@ class RawFile:
         for section in sections(self.version):
             if self._peek() == ["Q"]:
                 break
-            # Older writers stop after the last section that they know.
-            if self._peek() is None and "switched shunt" in self.records:
+            # Older writers stop after the last section that they know. From version 34, breakers come last.
+            if self._peek() is None and "switched shunt" in self.records and self.version < 34:
                 self.stops_before = section
                 break
             self.records[section] = [self._with_parts(record) for record in self._until_zero(section)]
@@ -100,6 +110,7 @@ class RawFile:
             last = max((number for number, line in self._lines if line.strip()), default=1)
             raise InputError(
                 f"line {last}: the file ends within its {kind} data, so it is cut short. Copy it again"
+                + (", or if it is whole, add the last line Q" if kind in _LAST_SECTIONS else "")
             )
         self._next += 1
         return Record(kind, self._lines[self._next - 1][0], cells, field_positions(kind, self.version))
@@ -143,8 +154,9 @@ def _part_kinds(record: Record) -> Iterator[str]:
 def _cells(line: str) -> list[str]:
     """Commas or blanks part the fields, and a slash outside quotes begins a comment."""
     cells, position = [], 0
-    while (match := _TOKEN.match(line, position)) and (match[4] or match[3] != ""):
-        cells.append((match[1] or match[2] or match[3] or "").strip())
+    pattern = _AMONG_COMMAS if "," in line.partition("/")[0] else _AMONG_BLANKS
+    while (match := pattern.match(line, position)) and (match["comma"] or match["bare"] != ""):
+        cells.append((match["single"] or match["double"] or match["bare"] or "").strip())
         position = match.end()
     return cells
 
