@@ -65,3 +65,30 @@ def test_statuses_names_and_limits(tmp_path):
 def test_a_bad_file_is_refused_with_its_record(tmp_path, text, complaint):
     with pytest.raises(InputError, match=complaint):
         load(tmp_path, text)
+
+
+def test_a_file_cut_within_a_regulation_record_is_refused_or_warned_of(tmp_path):
+    whole = load(tmp_path, CASE.rstrip())
+    assert not whole.omissions
+    start, taps_end = CASE.index("##R") + 4, CASE.index("10  -3") + 6
+    for end in range(start + 1, len(CASE) - 1):
+        if end == taps_end:  # A whole record, which might have gone on with an angle regulation.
+            assert "Copy it again if it is cut short" in load(tmp_path, CASE[:end]).omissions[0]
+        elif CASE[end - 1] != "\n":
+            with pytest.raises(InputError, match=r"line 2[12], regulation record: .* cut short"):
+                load(tmp_path, CASE[:end])
+
+
+def test_a_limit_that_is_cut_in_two_is_not_read_as_a_lower_one(tmp_path):
+    with pytest.raises(
+        InputError, match=r"line 19, transformer record: the file ends within the current limit"
+    ):
+        load(tmp_path, CASE[: CASE.index("00 Shifter")])
+
+
+def test_a_couplers_limit_and_a_stray_regulation_are_named(tmp_path):
+    text = CASE.replace("0.0000 0.0000 0.000000\n", "0.0000 0.0000 0.000000    100 Coupler\n")
+    assert load(tmp_path, text + "FBETA 21 FBETA 12 2 1.250 10  -3\n").omissions == (
+        "##R records that match no transformer are left out: line 23.",
+        "The ratings of switches are not watched: Coupler.",
+    )

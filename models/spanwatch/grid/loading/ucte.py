@@ -32,6 +32,8 @@ _LEVEL_KV = dict(zip("0123456789", (750, 380, 220, 150, 120, 110, 70, 27, 330, 5
 """By the seventh letter of a node's code."""
 _EQUIVALENT, _COUPLER, _OUT_OF_SERVICE = (1, 9), (2, 7), (7, 8, 9)
 _NO_LIMIT = 9999
+_LAST_COLUMN = {"line": 51, "transformer": 76, "regulation": 68}
+"""Of the fields that are used."""
 
 
 class _Record(NamedTuple):
@@ -41,12 +43,16 @@ class _Record(NamedTuple):
     line: int
     content: str
     zone: str
+    stops_at: int | None = None
+    """The last column of a record that ends the file with no line end, and so may be cut."""
 
     def text(self, first: int, last: int) -> str:
         return self.content[first - 1 : last].strip()
 
     def number(self, name: str, first: int, last: int, default: float | None = None) -> float:
         text = self.text(first, last)
+        if self.stops_at is not None and first <= self.stops_at < last and text:
+            self.refuse(f"the file ends within {name}, in columns {first} to {last}")
         if not text and default is not None:
             return default
         try:
@@ -97,13 +103,15 @@ def _refuse_loose_nodes(records: dict[str, list[_Record]]) -> None:
 def _records(text: str) -> dict[str, list[_Record]]:
     records = defaultdict(list)
     kind, zone = None, ""
-    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
+    lines = re.split(r"\r\n|\r|\n", text)
+    for number, line in enumerate(lines, 1):
         if line.startswith("##Z"):
             kind, zone = "node", line[3:].strip()
         elif line.startswith("##"):
             kind = _BLOCKS.get((line[2:].split() or [""])[0])
         elif kind and line.strip(" \t\x1a"):
-            records[kind].append(_Record(kind, number, line.ljust(19), zone))
+            stops_at = len(line) if number == len(lines) else None
+            records[kind].append(_Record(kind, number, line.ljust(19), zone, stops_at))
     return records
 
 
@@ -121,6 +129,7 @@ class _Reader:
         for record in records["line"]:
             self._read_line(record)
         equipment.transformers += map(self._transformer, records["transformer"])
+        self._name_doubtful_records()
         if count := len({record.key for record in records["tap table"]}):
             equipment.omissions.append(
                 f"The ##TT tables of {counted(count, 'transformer')} are not applied: impedances are "
@@ -128,6 +137,22 @@ class _Reader:
             )
         if count := sum(bool(each.text(34, 38) or each.text(59, 63)) for each in records["regulation"]):
             equipment.notes.append(f"Automatic taps stay where the file has them: {count:,} of them.")
+
+    def _name_doubtful_records(self) -> None:
+        records, omissions = self._records, self._equipment.omissions
+        transformers = {record.key for record in records["transformer"]}
+        for record in records["regulation"]:
+            if record.stops_at and (record.key not in transformers or not record.text(21, 68)):
+                record.refuse("the file ends before its taps")
+        if lines := [each.line for each in records["regulation"] if each.key not in transformers]:
+            omissions.append(f"##R records that match no transformer are left out: line {some(lines)}.")
+        omissions += [
+            f"The file ends in line {record.line} with no line end, before the last field of a {kind} "
+            "record. Copy it again if it is cut short."
+            for kind, last in _LAST_COLUMN.items()
+            for record in records[kind][-1:]
+            if record.stops_at and record.stops_at < last
+        ]
 
     def _read_node(self, record: _Record) -> None:
         code, name = record.text(1, 8), record.text(10, 21)
@@ -166,12 +191,14 @@ class _Reader:
     def _read_line(self, record: _Record) -> None:
         (first, second), status = self._ends(record), record.number("the status", 21, 21)
         name, on = record.text(53, 64), status not in _OUT_OF_SERVICE
+        limit_ka = record.number("the current limit", 46, 51, 0) / 1000
         if status in _COUPLER:
             switch = Switch(name=name, source_id=record.key, in_service=on, buses=(first, second), kind="CB")
+            switch.is_rated = limit_ka > 0
             self._equipment.switches.append(switch)
             return
         half_siemens = 0.5e-6j * record.number("B", 37, 44)
-        rating = Rating(record.number("the current limit", 46, 51, 0) / 1000 or math.inf)
+        rating = Rating(limit_ka or math.inf)
         line = Line(
             name=name,
             source_id=record.key,
@@ -223,8 +250,13 @@ def _limits(record: _Record, column: int, filed: float) -> tuple[float, float]:
 
 
 def _tap_ratio(record: _Record) -> complex:
-    in_phase = record.number("the voltage step", 21, 25, 0) * record.number("the tap", 30, 32, 0) / 100
-    added = record.number("the angle step", 40, 44, 0) * record.number("the tap", 55, 57, 0) / 100
+    def at_tap(name: str, step_column: int, tap_column: int) -> float:
+        step_pct = record.number(name, step_column, step_column + 4, 0)
+        return step_pct and step_pct * record.number("the tap", tap_column, tap_column + 2) / 100
+
+    in_phase, added = at_tap("the voltage step", 21, 30), at_tap("the angle step", 40, 55)
+    if added and record.stops_at and record.stops_at < _LAST_COLUMN["regulation"]:
+        record.refuse("the file ends before ASYM or SYMM, in columns 65 to 68")
     if record.text(65, 68) == "SYMM":
         return cmath.rect(1 + in_phase, 2 * math.atan(added / 2))
     return 1 + in_phase + cmath.rect(added, math.radians(record.number("the angle", 46, 50, 0)))
