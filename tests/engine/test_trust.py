@@ -489,3 +489,23 @@ def test_a_quick_thaw_at_a_lone_station_is_not_locked_out(values_c):
     for hour, value_c in enumerate(values_c, 5):
         hours(monitor, 60 * hour, 60 * hour, (FROST, {"temperature_c": value_c}))
     assert monitor.latest.hazards.conditions.temperature_c.max() == pytest.approx(values_c[-1])
+
+
+def test_an_anemometer_that_breaks_in_a_storm_clears_no_alarm():
+    monitor = Monitor()
+    hours(monitor, 0, 60, (CALM, {"wind_speed_ms": 45}))
+    assert hours(monitor, 120, 600, (CALM, {"wind_speed_ms": 0}))["grade"] == "unknown"
+    assert monitor.alarm(RISK) and "broken anemometer" in monitor.alarm(BAD).summary
+
+
+def test_two_stations_that_thaw_quickly_together_do_not_lock_each_other_out():
+    monitor = iced((ICE_STORM, NEAR))
+    for minutes, own_c, other_c in ((300, 12, 4), (360, 16, 15)):
+        hours(
+            monitor,
+            minutes,
+            minutes,
+            (CALM, {"temperature_c": own_c}),
+            (CALM, NEAR | {"temperature_c": other_c}),
+        )
+    assert monitor.latest.bad_inputs == ()

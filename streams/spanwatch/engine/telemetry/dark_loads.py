@@ -12,9 +12,9 @@ FindSupplied = Callable[[dict[str, bool]], set[int]]
 """The loads that have a supply with these positions, by index."""
 
 _DEAD_SHARE, _LIVE_SHARE = 0.05, 0.5
-_FALLEN_SHARE = 0.25
-"""Of the dark load: a total that falls by this much has left it out."""
-_SAME_AS_FILED_SHARE = 0.02
+_FALLEN_SHARE, _FALLEN_LATER_SHARE = 0.25, 0.75
+"""Of the dark load: a total that falls by this much has left it out. One that at first did not needs more."""
+_SAME_AS_FILED_SHARE, _ALL_DARK_SHARE = 0.02, 0.99
 # A meter may show a blackout this long before the opening is stamped, or this long after.
 _METER_AHEAD_S, _METER_BEHIND_S = 900.0, 300.0
 
@@ -105,7 +105,7 @@ class DarkLoads:
         has_fallen = self._has_fallen(total_mw, is_certain)
         if not (is_certain or has_fallen):
             return
-        if state.since_s and state.total_is_of is None:
+        if state.since_s and state.total_is_of != "served":
             if has_fallen:
                 state.total_is_of = "served"
             elif time_s - max(state.since_s.values()) > _METER_BEHIND_S:
@@ -113,7 +113,8 @@ class DarkLoads:
         left_out = [load for load in self._cut_off_as_filed if load not in state.first_supplied_s]
         left_out += state.since_s if state.total_is_of == "served" else ()
         share = self._share_of(left_out)
-        state.demand_mw = total_mw / (1 - share) if 0 < share < 1 else total_mw
+        if share < _ALL_DARK_SHARE:
+            state.demand_mw = total_mw / (1 - max(share, 0.0))
 
     def _has_fallen(self, total_mw: float, is_certain: bool) -> bool:
         """With nothing to compare it with, a total is a meter's unless it is the grid file's own."""
@@ -121,8 +122,9 @@ class DarkLoads:
         if not state.totals_mw:
             return is_certain and abs(total_mw - self._filed_total_mw) > _SAME_AS_FILED_SHARE * total_mw
         fall_mw = max(before_mw for _, before_mw in state.totals_mw) - total_mw
-        is_fall = fall_mw > _FALLEN_SHARE * sum(map(self._counted_mw, state.since_s))
-        return is_fall and (is_certain or state.total_is_of is None)
+        share = _FALLEN_LATER_SHARE if state.total_is_of == "demand" else _FALLEN_SHARE
+        is_fall = fall_mw > share * sum(map(self._counted_mw, state.since_s))
+        return is_fall and (is_certain or state.total_is_of != "served")
 
     def _share_of(self, loads: Iterable[str]) -> float:
         filed_mw = sum(self._filed_mw[load] for load in loads)

@@ -22,7 +22,7 @@ _INVERSION_PROOF_S = 3 * 3600.0
 _LEAST_ICE_MM = 0.5
 _MOST_ICE_RISE_MM = 50.0
 _MOST_WIND_RISE_MS = {"wind_speed_ms": 60.0, "wind_gust_ms": 80.0}
-_GALLOPING_WIND_MS, _STANDSTILL_MS = 7.0, 0.3
+_STORM_WIND_MS, _GALLOPING_WIND_MS, _STANDSTILL_MS = 20.0, 7.0, 0.3
 _MOST_COLD_RAIN_MM_H, _COLD_RAIN_C = 75.0, 5.0
 _MOST_UNNAMED_RAIN_MM_H = 50.0
 _MOST_MOVE_KM = 10.0
@@ -150,6 +150,9 @@ def wind(trial: Trial) -> Objection | None:
     speed_ms, temperature_c = report.wind_speed_ms, trial.latest("temperature_c")
     if speed_ms is None or speed_ms >= _STANDSTILL_MS or before_ms < _GALLOPING_WIND_MS:
         return None
+    if before_ms >= _STORM_WIND_MS:
+        reason = f"a dead calm after {before_ms:g} m/s looks like a broken anemometer"
+        return Objection(reason, speed_ms, before_ms, is_contagious=True)
     if temperature_c is None or temperature_c > _THAW_C:
         return None
     reason = f"a dead calm after {before_ms:g} m/s in frost looks like a frozen anemometer"

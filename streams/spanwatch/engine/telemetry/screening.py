@@ -164,7 +164,7 @@ class Screening:
         self, witness: StationRecord, station: StationRecord, quantity: str, suspect: Suspect
     ) -> bool:
         """It must have seen the change too. One that was always so must be close, and needs a repeat."""
-        held, values = suspect.objection, _testimony(witness, quantity, suspect.objection)
+        held, values = suspect.objection, _testimony(witness, quantity, suspect.objection.is_contagious)
         if witness is station or not values or abs(values[-1][0] - suspect.time_s) > self._max_age_s:
             return False
         tolerance = _AGREEMENT_SHARE * abs(held.value - held.baseline)
@@ -187,7 +187,7 @@ class Screening:
             values[-1][1]
             for other in self.stations.values()
             if other is not station
-            and (values := other.believed.get("temperature_c"))
+            and (values := _testimony(other, "temperature_c"))
             and abs(values[-1][0] - time_s) <= self._max_age_s
             and other.distance_km(station.position) <= within_km
         ]
@@ -196,11 +196,12 @@ class Screening:
         return self._tracker.thickest_ice_mm(*station.position, report.time.timestamp(), by_sensor=by_sensor)
 
 
-def _testimony(witness: StationRecord, quantity: str, objection: Objection) -> list[Timed]:
+def _testimony(witness: StationRecord, quantity: str, of_contagious: bool = False) -> list[Timed]:
+    """What it has been believed in, and a held value too unless one fault could explain both stations."""
     values, own = witness.believed.get(quantity, []), witness.open_suspect(quantity)
     if own is None or quantity == "position":
         return values
-    is_independent = not (objection.is_contagious or own.objection.is_contagious)
+    is_independent = not (of_contagious or own.objection.is_contagious)
     return [*values, (own.time_s, own.objection.value)] if is_independent else values
 
 
