@@ -101,6 +101,13 @@ def test_an_import_from_another_grid_is_lost_generation_when_its_link_stops(sett
     assert (outage.lost_generation_mw, outage.impact) == (750, 1.5)
 
 
+def test_a_plant_behind_a_link_is_lost_once(settings):
+    net = small_net([900, 0, 0], [branch(1, 2, x_pu=1e-4)], [generator(2, 400, slack=True)])
+    pp.create_dcline(net, 1, 0, 400, 0, 0, 1, 1)
+    outages = GridStudy(load_grid(net), settings).at().outages(["gen:0", "line:0"])
+    assert [outage.lost_generation_mw for outage in outages] == pytest.approx([400, 400])
+
+
 def test_an_island_that_only_a_dc_link_feeds_can_lose_its_load(settings):
     study = GridStudy(load_grid(shared_case("grid/hvdc-fed-island.m")), settings).at()
     assert study.base.bus_supplied.all()

@@ -215,6 +215,54 @@ def test_a_base_case_beyond_every_maximum_is_said_and_loses_no_load(settings):
     assert "50.0 MW above its maximum" in study.base.note
 
 
+def test_beyond_every_maximum_an_outage_sheds_what_it_adds(settings):
+    study = solved(four_units(), settings, GridState(p_mw={"load:0": 1150}), distributed_slack=True)
+    lost_mw = [outage.lost_load_mw for outage in study.outages(["gen:0", "line:0", "gen:2"])]
+    assert lost_mw == pytest.approx([600, 600, 100], abs=1e-3)
+
+
+def test_added_losses_alone_shed_no_load(settings):
+    lines = [branch(0, 1, r_pu=0.01)] * 2
+    grid = small_grid([0, 300], lines, [generator(1, 100, max_p_mw=100)], max_p_mw=200)
+    assert [each.severity for each in solved(grid, settings, distributed_slack=True).outages()] == [0, 0]
+
+
+@pytest.mark.parametrize("other", [{"max_p_mw": 400}, {}], ids=["a unit that shares", "one that does not"])
+def test_the_slack_keeps_to_its_maximum_as_the_last_unit(settings, other):
+    grid = small_grid([250, 0], [branch(0, 1)], [generator(1, 240, **other)], max_p_mw=20)
+    outages = solved(grid, settings, distributed_slack=True).outages(["gen:0", "line:0"])
+    assert [outage.lost_load_mw for outage in outages] == pytest.approx([230, 230], abs=1e-3)
+
+
+def test_two_slacks_share_and_neither_is_unlimited(settings, caplog):
+    net = small_net([0, 0, 300], [branch(0, 2), branch(1, 2)], max_p_mw=160, slack_weight=0)
+    pp.create_ext_grid(net, 1, max_p_mw=160, slack_weight=0)
+    outages = assess_outages(
+        load_grid(net), settings=changed(settings, distributed_slack=True), elements=["lines", "generators"]
+    )
+    assert [outage.lost_load_mw for outage in outages] == pytest.approx([140] * 4, abs=1e-3)
+    assert "not distributed" not in caplog.text
+
+
+def test_every_island_keeps_to_its_maxima(settings):
+    """The second has 350 MW of load, 200 MW by a link, and units of 80 and 100 MW."""
+    units = [generator(0, 100, max_p_mw=500), generator(4, 100, max_p_mw=100)]
+    net = small_net([0, 0, 0, 350, 0], [branch(0, 1), branch(2, 3), branch(3, 4)], units, max_p_mw=500)
+    pp.create_ext_grid(net, 3, max_p_mw=80)
+    pp.create_dcline(net, 1, 2, 200, 0, 0, 1, 1)
+    outages = solved(load_grid(net), settings, distributed_slack=True).outages(["line:0", "line:2", "gen:1"])
+    assert [outage.lost_load_mw for outage in outages] == pytest.approx([170, 70, 70], abs=1e-3)
+    shed_at = [harm.element for outage in outages for harm in outage.harms if harm.kind == "shed_load"]
+    assert shed_at == ["ext_grid:1"] * 3
+
+
+@pytest.mark.parametrize(("most_mw", "doubted"), [(999, True), (9999, True), (99999, True), (1000, False)])
+def test_a_stand_ins_placeholder_is_no_known_maximum(settings, most_mw, doubted):
+    grid = small_grid([0, 400], [branch(0, 1)], [generator(1, 2, max_p_mw=most_mw)])
+    (outage,) = solved(grid, settings).outages()
+    assert ("maximum output is not known" in outage.note, outage.lost_load_mw) == (doubted, 0)
+
+
 def test_a_slack_that_cannot_be_distributed_is_said(settings, caplog):
     grid = small_grid([0, 10], [branch(0, 1)], [generator(1, 5)])
     assess_outages(grid, settings=changed(settings, distributed_slack=True))

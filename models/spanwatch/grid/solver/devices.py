@@ -17,6 +17,7 @@ _SUPPLY_TABLES = ("ext_grid", "gen", "sgen", "asymmetric_sgen", "dcline")
 NO_LIMIT = 1e9
 """In MW or Mvar, as pandapower writes it."""
 _METER_ERROR = 0.05
+_PLACEHOLDER_FROM_MW = 9900
 _Rows = dict[str, Any]
 
 
@@ -53,7 +54,9 @@ class Devices:
         self.slack_limits_dropped = False
         self._curves = self._capability_curves() if settings.reactive_limits else {}
         self.min_mw, self.max_mw = gather("min_mw", 0), gather("max_mw", np.nan)
-        """The maximum is NaN where it is not known."""
+        """The maximum is NaN where the file has none."""
+        self.max_is_known = (self.max_mw < _PLACEHOLDER_FROM_MW) & (np.floor(self.max_mw) != 999)
+        """Files write a row of nines where they know none."""
         self.link_ends = np.flatnonzero(self.table == "dcline")
         self.far_end = np.arange(len(self.table))
         """The other end of a DC link. Any other device is its own."""
@@ -75,10 +78,12 @@ class Devices:
         self._by_size = bool(
             settings.distributed_slack
             and not self._weights[~self.is_slack].any()
-            and sizes_mw[~self.is_slack].any()
+            and (sizes_mw[~self.is_slack].any() or (sizes_mw.any() and not self._weights.any()))
         )
         if self._by_size:
             self._weights = sizes_mw
+        self.is_bounded_slack = self.is_slack & (self.max_mw > 0) & settings.distributed_slack
+        """Those that keep to their maximum even with no unit to share with."""
         self.unscheduled = np.isnan(gather("p_mw", 0)) & is_grid & self._by_size
         """External grids whose output the distributed slack needs, and the file lacks."""
 
@@ -102,6 +107,7 @@ class Devices:
     def undistributed(self) -> "Devices":
         devices = copy.copy(self)
         devices._weights = np.zeros(len(self.table))
+        devices.is_bounded_slack = np.zeros(len(self.table), dtype=bool)
         return devices
 
     def with_unlimited_slack(self) -> "Devices":

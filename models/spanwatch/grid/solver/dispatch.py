@@ -25,7 +25,9 @@ class Dispatch(NamedTuple):
     without_maximum: tuple[int, ...] = ()
     """The generators whose unknown maximum bears on the result."""
     beyond_limits_mw: float = 0.0
-    """What a distributed slack could not place, and left on the slack bus."""
+    """What a base case's distributed slack could not place, and left on the slack bus."""
+    short_reference: int = -1
+    """The slack or stand-in of an island that sheds load."""
 
 
 def estimated_dispatch(network: Network, supply: Supply) -> Dispatch:
@@ -37,7 +39,8 @@ def estimated_dispatch(network: Network, supply: Supply) -> Dispatch:
 class Balance:
     """Of the islands that have a stand-in or a distributed slack. Shortfalls are by `references`.
 
-    After an outage, `before` is the intact grid's dispatch. A distributed slack moves on from there.
+    After an outage, `before` is the intact grid's dispatch. A distributed slack moves on from there, so
+    what a base case has beyond the maxima stays served, and only what the outage adds is shed.
     """
 
     def __init__(self, network: Network, supply: Supply, before: Dispatch | None = None) -> None:
@@ -45,10 +48,20 @@ class Balance:
         self.references = np.concatenate([supply.stand_ins, supply.sharing])
         island = supply.island[network.topology.device_node]
         self._members = [supply.running & (island == island[each]) for each in self.references]
-        moves_on = before is not None and not before.stand_ins
-        self._origin_mva = before.change_mva if before and moves_on else np.zeros_like(network.device_mva)
-        # A grid that runs beyond its generators' maxima shows that those are wrong, not that load is lost.
-        self._trusts_maxima = before is not None and before.beyond_limits_mw <= 0
+        self._is_outage = before is not None
+        self._origin_mva = np.zeros_like(network.device_mva)
+        self._may_shed = [False] * len(self.references)
+        if before is not None:
+            intact = network.supply
+            was_in = intact.island[network.topology.device_node]
+            self._origin_mva = before.change_mva * ~np.isin(was_in, was_in[intact.stand_ins])
+            feeds = (network.device_mva + self._origin_mva).real > 0
+            feeds = intact.running & (feeds | network.model.devices.is_slack)
+            # Else, with no room left, every outage would shed its few MW of added losses.
+            self._may_shed = [
+                bool((feeds & (was_in == was_in[reference]) & ~members).any())
+                for reference, members in zip(self.references, self._members, strict=True)
+            ]
 
     def estimated_shortfall_mw(self, losses_mw: float) -> Floats:
         """Each island is taken to have its load's share of the whole grid's losses."""
@@ -60,10 +73,12 @@ class Balance:
         devices = self._network.model.devices
         power_mva = self._network.device_mva + self._origin_mva
         forced_mw, beyond_limits_mw = np.zeros(len(power_mva)), 0.0
+        short_reference = -1
         without_maximum: list[int] = []
-        for reference, members, needed_mw in zip(self.references, self._members, shortfall_mw, strict=True):
+        islands = zip(self.references, self._members, self._may_shed, shortfall_mw, strict=True)
+        for reference, members, may_shed, needed_mw in islands:
             stands_in, direction = reference in self._supply.stand_ins, 1 if needed_mw > 0 else -1
-            unknown = members & devices.is_generator & np.isnan(devices.max_mw) & (direction > 0)
+            unknown = members & devices.is_generator & ~devices.max_is_known & (direction > 0)
             left_mw = abs(needed_mw)
             for weights, room_mw in self._stages(reference, members, power_mva.real, direction):
                 taken_mw = _shared_out(left_mw, weights, room_mw)
@@ -72,16 +87,18 @@ class Balance:
                 without_maximum += np.flatnonzero(unknown & (taken_mw > 0) & stands_in).tolist()
                 if left_mw < _SMALLEST_SHORTFALL_MW:
                     break
-            if left_mw >= _SMALLEST_SHORTFALL_MW and (stands_in or (direction > 0 and self._trusts_maxima)):
+            if left_mw >= _SMALLEST_SHORTFALL_MW and (stands_in or (direction > 0 and may_shed)):
                 # A shortfall sheds load, at its power factor. A surplus trips generation.
                 cut = members & (devices.sign == -direction) & (direction * power_mva.real < 0)
                 share = min(left_mw / (np.abs(power_mva.real[cut]).sum() or 1), 1)
                 forced_mw[cut] = -share * power_mva.real[cut]
                 power_mva[cut] *= 1 - share
                 without_maximum += np.flatnonzero(unknown).tolist()
+                short_reference = int(reference) if direction > 0 else short_reference
             elif left_mw >= _SMALLEST_SHORTFALL_MW:
                 power_mva[reference] += direction * left_mw
-                beyond_limits_mw += direction * left_mw
+                if not self._is_outage:
+                    beyond_limits_mw = max(beyond_limits_mw, direction * left_mw, key=abs)
         return Dispatch(
             power_mva - self._network.device_mva,
             np.maximum(forced_mw, 0),
@@ -90,6 +107,7 @@ class Balance:
             tuple(self._supply.stand_ins.tolist()),
             tuple(dict.fromkeys(without_maximum)),
             beyond_limits_mw,
+            short_reference,
         )
 
     def _stages(

@@ -74,6 +74,13 @@ class FastSweep:
         return find_bridges(circuit.count, circuit.ends, slack_rows)
 
     @cached_property
+    def _shares_apart(self) -> Bools:
+        """By device: in an island whose slack is distributed or bounded, but not by the batches."""
+        network, supply = self._network, self._network.supply
+        island = supply.island[network.topology.device_node]
+        return supply.running & np.isin(island, island[supply.sharing[len(network.main_sharing) :]])
+
+    @cached_property
     def _difficulty(self) -> Floats:
         """By branch: its flow times a guess at the impedance of the detour. Bridges are easy."""
         circuit = self._circuit
@@ -104,6 +111,7 @@ class FastSweep:
 
         delicate = supply.running & (devices.is_slack | (len(supply.stand_ins) > 0))
         delicate[devices.link_ends] = supply.running[devices.link_ends]
+        delicate |= self._shares_apart
         lost = removals.devices
         usual[lost.case[delicate[lost.where] | (devices.shunt_mva[lost.where] != 0)]] = False
         usual[case[network.by_node(delicate.astype(float))[circuit.row_node[rows]] > 0]] = False

@@ -22,7 +22,7 @@ class Supply(NamedTuple):
     stand_ins: Indices
     """Those of them that are ordinary generators, and took over."""
     sharing: Indices
-    """The one, if any, whose island has a distributed slack."""
+    """Those whose islands have a distributed slack, the one with the most weight first."""
 
 
 class Network:
@@ -43,6 +43,10 @@ class Network:
         self.weights = devices.participation(self.device_mva.real)
         """Each device's weight in a distributed slack."""
         self.supply = self._supply(topology.island, topology.device_on)
+        first = self.supply.sharing[:1]
+        weighted = self.supply.island[topology.device_node[self.supply.running & (self.weights > 0)]]
+        self.main_sharing = first[np.isin(self.supply.island[topology.device_node[first]], weighted)]
+        """The slack, if any, whose island shares even a mere change of losses after an outage."""
         self.device_mva[devices.link_ends] *= self.supply.running[devices.link_ends]
         self.injection_mva = self.mva_by_node(self.device_mva)
         self.load_mw = self.by_node(self.device_load_mw)
@@ -93,12 +97,15 @@ class Network:
     def _with_shared_slack(
         self, slacks: Indices, island: Indices, connected: Bools
     ) -> tuple[Indices, Indices]:
-        """The island with the most weight shares its imbalance, and its first slack is its only reference."""
-        weights = sum_by(island, self.weights * connected, self.topology.node_count)[island[slacks]]
-        if not (weights > self.weights[slacks]).any():
+        """An island that shares its imbalance keeps one slack as reference, by choice an unbounded one."""
+        bounded = self.model.devices.is_bounded_slack[slacks]
+        if not bounded.any() and not self.weights.any():
             return slacks, slacks[:0]
-        first = slacks[weights.argmax()]
-        return slacks[(island[slacks] != island[first]) | (slacks == first)], np.array([first])
+        weights = sum_by(island, self.weights * connected, self.topology.node_count)[island[slacks]]
+        order = np.lexsort((bounded, -weights))
+        firsts = order[np.sort(np.unique(island[slacks[order]], return_index=True)[1])]
+        sharing = slacks[firsts[(bounded | (weights > self.weights[slacks]))[firsts]]]
+        return slacks[~np.isin(island[slacks], island[sharing]) | np.isin(slacks, sharing)], sharing
 
     def _stand_ins(self, fed: Bools, island: Indices, candidates: Bools) -> list[int]:
         """The largest generator of each island that has most of a lost slack's load. Marks it as fed."""

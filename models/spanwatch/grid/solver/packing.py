@@ -36,8 +36,8 @@ class Packer:
 
         injection = network.mva_by_node(self._device_pu)[circuit.row_node]
         holds, slack_row = self._free > 0, -1
-        if len(supply.sharing):
-            slack_row = int(self._device_row[supply.sharing[0]])
+        if len(network.main_sharing):
+            slack_row = int(self._device_row[network.main_sharing[0]])
             holds[slack_row, 0] = True
             injection[slack_row] += regulated.flow.surplus_mva.real[circuit.row_node[slack_row]] / base_mva
         self._sharer_of = np.full(len(self._device_row), -1)
@@ -125,7 +125,7 @@ class Packer:
         network, devices = self._network, self._network.model.devices
         island = network.supply.island[network.topology.device_node]
         shares = (
-            network.supply.running & (network.weights > 0) & np.isin(island, island[network.supply.sharing])
+            network.supply.running & (network.weights > 0) & np.isin(island, island[network.main_sharing])
         )
         units = np.flatnonzero(shares)
         units = units[np.argsort(self._device_row[units], kind="stable")]

@@ -83,6 +83,8 @@ class SteadyState:
         supply = network.supply_without(*removal.whole())
         same = np.array_equal(supply.running, intact.running) and np.array_equal(supply.slacks, intact.slacks)
         # A mere change of losses stays with a stand-in.
+        if same:
+            supply = supply._replace(sharing=network.main_sharing)
         keeps_dispatch = same and not len(supply.sharing)
         balance = Balance(network, supply, self.dispatch)
         regulated, dispatch = None, self.dispatch

@@ -51,7 +51,7 @@ class Served:
             after = effects.dispatches[effects.cases[case]]
             shed_mw[case] = np.maximum(after.shed_mw - before.shed_mw, 0).sum()
             curtailed_mw[case] = max(after.curtailed_mw - before.curtailed_mw, 0)
-            slack[case] = next(iter((*after.stand_ins, *self._network.supply.sharing)), -1)
+            slack[case] = after.short_reference
             if effects.taken_over[case] and not slack_tripped[case]:
                 infeed_mw[case] = max(after.shortfall_mw - before.shortfall_mw, 0)
             notes[case] = dispatch_note(self._network, after)
@@ -61,15 +61,35 @@ class Served:
             on_dead_nodes = sum_by(dead.case, by_node[dead.where], count)
             return on_dead_nodes + sum_by(tripped.case, by_device[tripped.where], count)
 
+        generation_mw = lost_mw(self.generation_mw, self.device_generation_mw)
+        for case in np.unique(tripped.case[self._is_link[tripped.where]]).tolist():
+            generation_mw[case] -= self._counted_twice_mw(
+                tripped.where[tripped.case == case], dead.where[dead.case == case]
+            )
         return Losses(
             lost_mw(self.load_mw, self.device_load_mw) + shed_mw,
-            lost_mw(self.generation_mw, self.device_generation_mw) + curtailed_mw,
+            generation_mw + curtailed_mw,
             infeed_mw,
             shed_mw,
             redispatched,
             slack,
             notes,
             tripped._replace(value=self.device_load_mw[tripped.where]),
+        )
+
+    def _counted_twice_mw(self, stopped: Indices, dead_nodes: Indices) -> float:
+        """What stopped DC links brought from units that are lost too."""
+        network = self._network
+        lost = np.isin(network.topology.device_node, dead_nodes)
+        lost[stopped] = True
+        lost_mw, zone = self.device_generation_mw * lost, network.device_zone
+        links = stopped[self._is_link[stopped]]
+        sender = zone[network.model.devices.far_end[links]]
+        return float(
+            sum(
+                min(lost_mw[links[sender == each]].sum(), lost_mw[(zone == each) & ~self._is_link].sum())
+                for each in np.unique(sender)
+            )
         )
 
 
