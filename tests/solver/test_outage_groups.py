@@ -1,10 +1,16 @@
 """Lines that trip together: as the user or the grid file says, and as the breakers decide."""
 
+from types import SimpleNamespace
+
+import numpy as np
 import pandapower as pp
 import pytest
 
+from spanwatch.cli.commands.check import _check_power_flow
 from spanwatch.grid import GridState, load_grid
-from spanwatch.risk import GridStudy, OutageTracker, assess_outages
+from spanwatch.risk import GridStudy, OutageTracker, assess_outages, check_grid
+from spanwatch.settings import Settings
+from spanwatch.site.findings import Findings
 from tests.support.data import shared_case
 from tests.support.small_grids import KV, branch, changed, small_net
 
@@ -99,3 +105,53 @@ def test_a_reactor_on_the_line_side_of_a_breaker_goes_out_with_its_line(settings
     assert outage.trips_with == ("shunt:0",)
     # V (1 - V) / 0.1 = 0.6
     assert outage.harms[0].after == pytest.approx((1 + 0.76**0.5) / 2)
+
+
+def tapped_station(banks):
+    """Bus 1 is a tee, with transformers to 40 MW at bus 3. Bus 4 is a bay on their low side."""
+    net = small_net([0, 0, 50], [branch(0, 1), branch(1, 2), branch(0, 2)])
+    pp.create_buses(net, 2, vn_kv=110)
+    for _ in range(banks):
+        pp.create_transformer_from_parameters(net, 1, 3, 100, KV, 110, 0, 10, 0, 0)
+    pp.create_load(net, 3, p_mw=40)
+    return with_breakers(net, (0, 0), (2, 1), (0, 2), (2, 2))
+
+
+@pytest.mark.parametrize(("banks", "feeder_closed"), [(2, None), (1, True), (1, False)])
+def test_a_tapped_station_goes_out_with_its_line(settings, banks, feeder_closed):
+    net = tapped_station(banks)
+    if feeder_closed is not None:
+        pp.create_switch(net, 3, 4, "b", type="CB", closed=feeder_closed)
+    assert lost_mw(net, settings) == [40, 40, 0]
+    assert check_grid(load_grid(net)).doubted_zones == ()
+
+
+def test_a_line_drawn_straight_onto_a_busbar_does_not_take_it_out(settings):
+    net = small_net([0, 0, 20, 30], [branch(0, 1), branch(0, 1), branch(1, 2), branch(1, 3)])
+    with_breakers(net, (0, 0), (0, 1), (1, 1), (1, 2), (1, 3))
+    assert lost_mw(net, settings) == [0, 0, 20, 30]
+    assert check_grid(load_grid(net)).doubted_zones == ((("line:0",), "a busbar"),)
+
+
+def test_check_names_a_zone_that_is_not_believed():
+    grid, findings = load_grid(with_breakers(tapped_line(), (0, 0), (0, 3), (2, 3))), Findings()
+    _check_power_flow(SimpleNamespace(grid=grid, settings=Settings()), findings)
+    (message,) = (each.message for each in findings.all if each.message.startswith("Breakers"))
+    assert all(line in message for line in TEE) and "a load or generator beside a breaker" in message
+
+
+def test_a_groups_empty_junctions_are_no_lost_buses(settings):
+    grid = load_grid(small_net([0, 0, 0, 20], [branch(0, 1), branch(1, 2), branch(2, 3), branch(0, 3)]))
+    grouped = assess_outages(grid, settings=settings, outage_groups=[TEE])
+    assert {(each.status, each.severity, each.harms, each.accident_level) for each in grouped} == {
+        ("solved", 0, (), None)
+    }
+    ((_, (apart,), _),) = GridStudy(grid, settings).at().solve(np.array([[0, 2]]))
+    assert (apart.status, apart.severity) == ("islanded", 2)
+
+
+def test_a_tapped_line_scores_its_load_and_a_spur_beyond_the_group(settings):
+    net = tapped_line()
+    assert assess_outages(load_grid(net), settings=settings, outage_groups=[TEE])[0].severity == 1.4
+    pp.create_line_from_parameters(net, length_km=1, c_nf_per_km=0, **branch(1, pp.create_bus(net, KV)))
+    assert assess_outages(load_grid(net), settings=settings, outage_groups=[TEE])[0].severity == 3

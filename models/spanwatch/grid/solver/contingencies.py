@@ -1,10 +1,11 @@
 """What goes out in an outage: the element itself, all that trips with it, or one of its circuits."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from spanwatch.arrays import Floats, Indices
+from spanwatch.arrays import Bools, Floats, Indices
 from spanwatch.grid.solver.arrays import Entries, components, spans
 from spanwatch.grid.solver.model import Model, Topology
 from spanwatch.grid.solver.protection import Protection
@@ -55,6 +56,7 @@ class OutageGroups:
         self._declared = components(len(model.branches.ids), np.concatenate(ties))
         self._in_company = (np.bincount(self._declared)[self._declared] > 1) | model.breaker_groups
         self._groups: dict[int, list[int]] = {}
+        self._junctions: dict[int, list[int]] = {}
 
     def removals(self, items: Indices) -> Removals:
         """`items` has a row for each outage. A branch takes its group along, and a generator goes alone."""
@@ -74,6 +76,41 @@ class OutageGroups:
             Entries(elements.case[owner], branch, elements.value[owner]),
             Entries(case[~is_element], devices, np.ones(len(devices))),
         )
+
+    def within_a_group(self, items: Indices, nodes: Entries) -> Bools:
+        """By entry: whether all the node's branches are in the group of one of its outage's `items`."""
+        grouped = np.isin(items, np.flatnonzero(self._in_company))
+        inside = [
+            (case, node)
+            for case in np.unique(nodes.case[grouped[nodes.case].any(axis=1)]).tolist()
+            for element in items[case, grouped[case]].tolist()
+            for node in self._junctions_of(element)
+        ]
+        case, node = np.array(inside, dtype=np.int64).reshape(-1, 2).T
+        return Entries(case, node, np.zeros(len(case))).holds(nodes.case, nodes.where)
+
+    def doubted_zones(self) -> list[tuple[list[str], str]]:
+        """Branches with no breaker between them that are taken out singly, and what their zone holds."""
+        ids = self._model.branches.ids
+        return [
+            ([ids[each] for each in elements], reason)
+            for elements, reason in (self._protection.doubted() if self._protection else ())
+            if len(elements) == 1 or len(set(self._declared[elements])) > 1
+        ]
+
+    def _junctions_of(self, element: int) -> list[int]:
+        if element not in self._junctions:
+            branches, topology = self._model.branches, self.topology
+            group = np.unique([each for each in self._group_of(element) if each < len(branches.ids)])
+            own = branches.of(group)
+            nodes, ends = np.unique(topology.ends[own[topology.branch_on[own]]], return_counts=True)
+            self._junctions[element] = nodes[(ends == self._ends_at[nodes]) & (len(group) > 1)].tolist()
+        return self._junctions[element]
+
+    @cached_property
+    def _ends_at(self) -> Indices:
+        topology = self.topology
+        return np.bincount(topology.ends[topology.branch_on].ravel(), minlength=topology.node_count)
 
     def _group_of(self, element: int) -> list[int]:
         if element not in self._groups:

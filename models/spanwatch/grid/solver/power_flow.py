@@ -52,11 +52,15 @@ class PowerFlow:
         else:
             self.base, self.dispatch = self.steady.solution, self.steady.dispatch
 
-    def removals(self, items: Indices) -> Removals:
-        """All that goes out with each row of elements and devices."""
+    @property
+    def groups(self) -> OutageGroups:
         if self._groups is None or self._groups.topology is not self.network.topology:
             self._groups = OutageGroups(self.network.model, self.network.topology)
-        return self._groups.removals(items)
+        return self._groups
+
+    def removals(self, items: Indices) -> Removals:
+        """All that goes out with each row of elements and devices."""
+        return self.groups.removals(items)
 
     def sweep(self, outages: Indices, watch: Watch, threads: int = 1) -> Iterator[Effects]:
         """The effects of each row of items going out together, a few rows at a time, in any order."""

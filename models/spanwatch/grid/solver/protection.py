@@ -1,50 +1,31 @@
-"""Protection zones: what the breakers around a fault take out."""
+"""What the breakers around a fault take out."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
-from spanwatch.arrays import Bools, Indices
-from spanwatch.grid.solver.arrays import components
+from spanwatch.arrays import Indices
 from spanwatch.grid.solver.model import Model, Topology
+from spanwatch.grid.solver.zones import Zones
 
 
 class Protection:
-    """A *section* is the points that closed switches other than breakers join.
-
-    A *zone* is the sections and branches with no breaker between them. Many models leave breakers out, so
-    a zone is believed only if it holds no loop, no slack, and no load or generator beside a breaker.
-    Items are numbered as in `OutageGroups`.
-    """
+    """Only the zones that are believed trip as one. Items are numbered as in `OutageGroups`."""
 
     def __init__(self, model: Model, topology: Topology) -> None:
-        layout, branches, devices = model.layout, model.branches, model.devices
-        closed, is_breaker = topology.closed[model.join_position], layout.is_breaker[model.join_position]
-        section = components(layout.point_count, model.joins[closed & ~is_breaker])
-        end_section, device_section = section[branches.ends], section[devices.point]
-        connected = topology.branch_on[:, None] & (topology.ends == topology.point_node[branches.ends])
-        has_breaker: Bools = np.repeat(layout.is_breaker[branches.position][:, None], 2, axis=1)
-        at_end = layout.is_breaker[branches.switch_position]
-        has_breaker[branches.switch_branch[at_end], branches.switch_end[at_end]] = True
-
-        branch, end = np.nonzero(connected & ~has_breaker)
-        ties = np.stack([end_section[branch, end], layout.point_count + branch], axis=1)
-        zone = components(layout.point_count + len(connected), ties)
-        believed = np.bincount(zone[ties[:, 0]], minlength=zone.max() + 1) < np.bincount(zone)
-        is_shunt = devices.table == "shunt"
-        running = topology.device_on & ~(is_shunt & (devices.shunt_mva == 0))
-        beside_breaker = np.isin(
-            device_section, [*section[model.joins[is_breaker]].ravel(), *end_section[has_breaker]]
-        )
-        believed[zone[device_section[running & ~is_shunt & (devices.is_slack | beside_breaker)]]] = False
-
-        element_zone = zone[layout.point_count + branches.start[:-1]]
-        self._zone = np.concatenate([element_zone, zone[device_section]])
-        self._zone[~(believed[self._zone] & np.concatenate([topology.element_in_service, running]))] = -1
+        branches, zones = model.branches, Zones(model, topology)
+        zone, section, ties, connected = zones.zone, zones.section, zones.ties, zones.connected
+        end_section, device_section, running = zones.end_section, zones.device_section, zones.running
+        self._zones = zones
+        element_zone = zone[model.layout.point_count + branches.start[:-1]]
+        self._element_zone = np.where(topology.element_in_service, element_zone, -1)
+        self._zone = np.concatenate([self._element_zone, np.where(running, zone[device_section], -1)])
+        self._zone[np.isin(self._zone, np.concatenate([*zones.doubts.values()]))] = -1
         self._zone_sections = _lists(zone[ties[:, 0]], ties[:, 0])
         self._zone_items = _lists(self._zone, np.arange(len(self._zone)))
 
-        breakers = section[model.joins[closed & is_breaker]]
+        breakers = zones.closed_breakers
         self._neighbours = _lists(breakers.ravel(), breakers[:, ::-1].ravel())
         self._node = dict(zip(section.tolist(), topology.point_node.tolist(), strict=True))
         # The branch of a switch or a ward is no element, and counts as -1.
@@ -61,6 +42,14 @@ class Protection:
         sections = set(self._zone_sections.get(zone, ()))
         behind_breakers = [each for section in sections for each in self._elements[section] if each >= 0]
         return [*self._zone_items[zone], *behind_breakers, *self._stranded(sections)]
+
+    def doubted(self) -> Iterator[tuple[list[int], str]]:
+        """The elements of each zone that has a breaker but is not believed, and what it holds."""
+        members = _lists(self._element_zone, np.arange(len(self._element_zone)))
+        for reason, zones in self._zones.doubts.items():
+            for zone in np.unique(zones[self._zones.bounded[zones]]).tolist():
+                if elements := members.pop(zone, None):
+                    yield elements, reason
 
     def _stranded(self, faulted: set[int]) -> list[int]:
         """In a ring or a diameter that is open elsewhere. A node's best-connected part always stays."""

@@ -93,3 +93,5 @@ class GridCheck(msgspec.Struct, frozen=True):
     voltages_pu: dict[str, float]
     """The buses outside their limits, worst first."""
     unsupplied_load_mw: float
+    doubted_zones: tuple[tuple[tuple[str, ...], str], ...] = ()
+    """Branches up to the next breakers that are not taken for an outage group, and what they hold."""

@@ -25,10 +25,13 @@ class Scorer:
     def __init__(self, criteria: Criteria, flow: PowerFlow) -> None:
         assert flow.steady is not None
         network, base = flow.network, flow.steady.solution
-        self._criteria, self._network = criteria, network
+        self._criteria, self._network, self._groups = criteria, network, flow.groups
         self._settings = settings = criteria.settings
         topology = network.topology
         self._counts = network.supply.live & topology.has_bus
+        devices = network.model.devices
+        is_idle = (devices.table == "shunt") | ((devices.table == "ward") & (network.device_mva == 0))
+        self._is_empty = network.by_node(1.0 * (topology.device_on & ~is_idle)) == 0
         self.voltage_pu = np.nan_to_num(np.abs(base.voltage_pu))
         self._loading = loading = base.scored_loading
         self._voltage_score = np.where(self._counts, voltage_score(self.voltage_pu, settings), 0)
@@ -82,7 +85,10 @@ class Scorer:
         """`items` and `removals` are aligned with the cases. Each is named after its first item."""
         ids, names = self._criteria.labels(self._criteria.first_element + items[:, 0])
         settings, count = self._settings, len(effects.cases)
-        dead = effects.dead.subset(self._counts[effects.dead.where])
+        dark = effects.dead.subset(self._counts[effects.dead.where])
+        # An empty junction between a group's sections is a part of the line, and no bus that loses supply.
+        counts = ~(self._is_empty[dark.where] & self._groups.within_a_group(items, dark))
+        dead = dark.subset(counts)
         losses = self._served.losses(effects, dead)
         parts = _, buses, branches = self._lost(dead), self._buses(effects), self._branches(effects)
         corridor_pct = self._criteria.corridors.loading_pct(effects.power_mw, self._network, effects.stopped)
@@ -105,7 +111,7 @@ class Scorer:
                 self._loading_index(branches, count),
                 self._voltage_index(buses, count),
                 100 * losses.load_mw / (self._served.total_load_mw or 1),
-                self._blackout_index(dead, count),
+                self._blackout_index(dark, counts, count),
             ],
             axis=1,
         ).round(INDEX_DECIMALS)
@@ -224,12 +230,13 @@ class Scorer:
         worse = after > self._worse_excursion_pct[node]
         return highest_by(case[worse], after[worse], count)
 
-    def _blackout_index(self, dead: Entries, count: int) -> Floats:
+    def _blackout_index(self, dead: Entries, counts: Bools, count: int) -> Floats:
         weights = self._criteria.substation_weight
         keys = dead.case * len(weights) + self._node_substation[dead.where]
-        keys, dead_nodes = np.unique(keys, return_counts=True)
+        keys, place, dead_nodes = np.unique(keys, return_inverse=True, return_counts=True)
         case, substation = np.divmod(keys, len(weights))
         whole = dead_nodes == self._live_nodes_of_substation[substation]
+        whole &= np.bincount(place[counts], minlength=len(keys)) > 0
         return sum_by(case, weights[substation] * whole, count)
 
 

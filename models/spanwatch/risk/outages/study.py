@@ -195,6 +195,7 @@ def check_grid(grid: Grid, settings: Settings = _DEFAULTS) -> GridCheck:
         overloads_pct={element: loading for element, loading in loadings if loading >= 100},
         voltages_pu=solved.voltage_violations_pu() if solved.base.solved else {},
         unsupplied_load_mw=float(network.load_mw[~network.supply.live].sum()),
+        doubted_zones=tuple((tuple(ids), held) for ids, held in solved.flow.groups.doubted_zones()),
     )
 
 

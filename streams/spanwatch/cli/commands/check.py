@@ -125,6 +125,15 @@ def _check_power_flow(site: Site, findings: Findings) -> None:
             f"In the base case, {base.unsupplied_load_mw:,.1f} MW of load has no path to a slack. "
             "Check the switches and what is in service.",
         )
+    for elements, held in base.doubted_zones:
+        names = some([f"{each} ({site.grid.name_of(each)})" for each in elements])
+        findings.add(
+            "assumed",
+            f"Breakers: the zone of {names} holds {held}, so a breaker is taken to be missing from the "
+            "grid file, and each branch goes out alone. If lines trip together, give them one outage_group "
+            "in lines.csv.",
+            list(elements),
+        )
 
 
 def _check_stored_solution(site: Site, findings: Findings) -> None:
