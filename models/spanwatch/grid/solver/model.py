@@ -72,15 +72,23 @@ class Model:
                 self._add_branch_shunts(self.admittances.matrix)
 
     def _add_branch_shunts(self, matrix: Complexes) -> None:
-        shunts, branches = self.grid.net.shunt, self.branches
-        for shunt, branch in branch_shunts(self.grid.net).items():
+        shunts = self.grid.net.shunt
+        for shunt, (branch, end) in self.branch_shunt_ends.items():
             if shunts.at[shunt, "in_service"]:
-                element = branches.index[branch]
-                first = branches.start[element]
-                ends = branches.ends[first : branches.start[element + 1]]
-                row, end = divmod(int(np.argmax(ends == self.layout.points(shunts.at[shunt, "bus"]))), 2)
                 mva = shunts.at[shunt, "p_mw"] - 1j * shunts.at[shunt, "q_mvar"]
-                matrix[first + row, end, end] += mva / self.base_mva
+                matrix[branch, end, end] += mva / self.base_mva
+
+    @cached_property
+    def branch_shunt_ends(self) -> dict[int, tuple[int, int]]:
+        """By the index of each shunt that is a part of a branch: that branch, and the end."""
+        shunts, branches, found = self.grid.net.shunt, self.branches, {}
+        for shunt, branch in branch_shunts(self.grid.net).items():
+            element = branches.index[branch]
+            first = int(branches.start[element])
+            ends = branches.ends[first : branches.start[element + 1]]
+            row, end = divmod(int(np.argmax(ends == self.layout.points(shunts.at[shunt, "bus"]))), 2)
+            found[shunt] = first + row, end
+        return found
 
     def with_devices(self, devices: Devices) -> "Model":
         """They must be connected as ours are."""

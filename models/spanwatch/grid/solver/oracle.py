@@ -179,5 +179,9 @@ class Oracle:
                 np.stack([flow("impedance", "from"), flow("impedance", "to")], axis=1),
             ]
         )
+        if ends := self._network.model.branch_shunt_ends:
+            drawn = net.res_shunt.loc[list(ends)]
+            drawn_mva = column(drawn, "p_mw", 0) + 1j * column(drawn, "q_mvar", 0)
+            np.add.at(power_mva, tuple(np.array(list(ends.values())).T), drawn_mva)
         loadings = branches.loadings(np.asarray(power_mva / self._left[:, None]), voltage[topology.ends])
         return Solution(voltage, power_mva, *loadings)
