@@ -57,6 +57,20 @@ def test_a_lost_generator_counts_by_its_size_and_no_longer_holds_its_voltage(set
     assert harms(condenser) == {"bus:2": pytest.approx((1, (1 + 0.76**0.5) / 2))}
 
 
+def test_a_condenser_is_a_kind_of_its_own(settings):
+    grid = small_grid([0, 60j], [branch(0, 1, x_pu=0.1)], [generator(1, 0, max_p_mw=0)])
+    assert GridStudy(grid, settings).at().in_service(["generators"]) == ["ext_grid:0"]
+    (condenser,) = assess_outages(grid, settings=settings, elements=["compensators"])
+    assert harms(condenser) == {"bus:1": pytest.approx((1, (1 + 0.76**0.5) / 2))}
+
+
+def test_a_shunt_that_is_part_of_a_line_counts_in_its_flow(settings):
+    net = small_net([0, 0], [branch(0, 1, **SHORT)])
+    pp.create_shunt(net, 0, q_mvar=40, p_mw=30, part_of="line:0")
+    base = GridStudy(load_grid(net), settings).at().base
+    assert (*base.flow("line:0"), base.loading_pct[0]) == near(30, 40, 50)
+
+
 @pytest.mark.parametrize(("circuits", "after_pct"), [(2, 180), (3, 90)])
 def test_one_circuit_of_a_parallel_line_goes_out(settings, circuits, after_pct):
     (outage,) = assess_outages(

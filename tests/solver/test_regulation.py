@@ -106,7 +106,18 @@ def test_the_slack_has_limits_too_unless_nothing_else_holds_a_voltage(settings):
     study = solved(helped, settings, reactive_limits=True)
     assert voltages_pu(study) == pytest.approx([behind_a_reactance_pu(40, 0.1), 1])
     alone = small_grid([50j, 0], [branch(0, 1, x_pu=0.1)], **limits)
-    assert outputs(solved(alone, settings, reactive_limits=True), "q_mvar") == pytest.approx([50])
+    assert not study.base.note
+    study = solved(alone, settings, reactive_limits=True)
+    assert outputs(study, "q_mvar") == pytest.approx([50])
+    assert "40.0 Mvar beyond its reactive limits" in study.base.note
+
+
+@pytest.mark.parametrize(("load_mvar", "limit"), [(-30, "min"), (30, "max")])
+def test_a_unit_with_no_range_is_at_the_limit_that_its_voltage_calls_for(settings, load_mvar, limit):
+    """Unit 1 first pulls unit 0 to the other limit, and then stops at its own."""
+    units = [unit(1, 0), unit(2, 1, vm_pu=1 + load_mvar / 1000)]
+    grid = small_grid([0, load_mvar * 1j, 0], [branch(0, 1, x_pu=0.1), branch(1, 2)], units)
+    assert solved(grid, settings, reactive_limits=True).base.generators["gen:0"].at_limit == limit
 
 
 def test_limits_of_a_slack_that_the_filed_grid_cannot_keep_are_ignored_and_said(settings):
@@ -167,6 +178,18 @@ def test_a_target_out_of_reach_is_said(settings):
     study = solved(load_grid(net), settings)
     assert voltages_pu(study)[1] == pytest.approx(1)
     assert "cannot reach its targets" in study.base.note
+
+
+@pytest.mark.parametrize("limits", [False, True])
+def test_a_target_out_of_reach_leaves_the_others_held(settings, limits):
+    units = [
+        unit(2, 100, regulated_bus=1, regulated_vm_pu=1),
+        unit(3, 50, regulated_bus=4, regulated_vm_pu=1),
+    ]
+    lines = [branch(*ends, x_pu=0.1) for ends in ((0, 1), (1, 2), (0, 3), (0, 4))]
+    study = solved(small_grid([0, 60j, 0, 0, 30j], lines, units), settings, reactive_limits=limits)
+    assert voltages_pu(study)[:4] == pytest.approx([1, 1, 1.06, 1])
+    assert "gen:1" in study.base.note and "gen:0" not in study.base.note
 
 
 def test_the_slack_is_distributed_by_maximum_output_where_the_file_has_no_weights(settings):

@@ -66,6 +66,7 @@ class Devices:
         self._p_mw, self._q_mvar = np.nan_to_num(gather("p_mw", 0)), gather("q_mvar", 0)
         self.is_unit = (is_grid | is_static | (self.table == "gen")) & ((self.max_mw != 0) | (self._p_mw > 0))
         """A compensator, whose maximum is 0 MW, is no unit."""
+        self.is_compensator = (is_static | (self.table == "gen")) & ~self.is_unit
         self.is_generator = self.is_unit & ~is_grid & ~np.isnan(self.setpoint_pu)
         self.is_dispatchable = self.is_generator | (self.is_unit & ~np.isnan(self.max_mw))
         self.is_load = self.table == "load"

@@ -1,11 +1,12 @@
 """The steady state of a grid or of one outage: a power flow, with its voltage and its imbalance regulated."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from spanwatch.arrays import Floats
+from spanwatch.arrays import Floats, Indices
 from spanwatch.grid.solver.arrays import Complexes
 from spanwatch.grid.solver.contingencies import NOTHING, Removal
 from spanwatch.grid.solver.dispatch import Balance, Dispatch
@@ -20,12 +21,20 @@ from spanwatch.grid.solver.results import (
     Watch,
     effects_of,
 )
-from spanwatch.grid.solver.sources import Method, Modes, Sources
+from spanwatch.grid.solver.sources import (
+    AT_MAXIMUM,
+    AT_MINIMUM,
+    TOLERANCE_MVAR,
+    TOLERANCE_PU,
+    Method,
+    Modes,
+    Sources,
+)
+from spanwatch.messages import some
 
 _MAX_ROUNDS = 20
-_REMOTE_CONTROL_FAILED = (
-    "Remote voltage control cannot reach its targets, so each generator holds its own terminal instead."
-)
+_NOTABLE_MVAR = 0.05
+_MAX_REMOTE_TRIALS = 10
 _SLACK_LIMITS_DROPPED = (
     "The grid as filed has no solution within the slack's reactive limits, so they are ignored."
 )
@@ -63,6 +72,7 @@ class SteadyState:
         self.regulated: Regulated = found[0]
         self.dispatch: Dispatch = found[1]
         self.limits_mvar: Floats = found[2]
+        self.notes += self._beyond_reactive_limits()
         self.solution = self.regulated.flow.solution()
         fed_mva = self.regulated.setting.injection_mva + self.regulated.flow.surplus_mva
         self._losses_mw = float(fed_mva.real[network.supply.live].sum())
@@ -74,7 +84,11 @@ class SteadyState:
         nodes = network.topology.device_node[network.supply.slacks]
         power_mva[network.supply.slacks] += regulated.flow.surplus_mva.real[nodes] / np.bincount(nodes)[nodes]
         modes = np.zeros(len(power_mva), dtype=np.int8)
-        modes[sources.units] = regulated.modes[sources.of_unit]
+        # With no range, a source is at both limits. Its voltage tells which one binds.
+        below_pu = regulated.setpoint_pu - np.abs(regulated.flow.voltage_pu[sources.nodes])
+        fixed = (np.diff(self.limits_mvar)[:, 0] <= TOLERANCE_MVAR) & (np.abs(below_pu) > TOLERANCE_PU)
+        by_source = np.where(fixed, np.where(below_pu > 0, AT_MAXIMUM, AT_MINIMUM), regulated.modes)
+        modes[sources.units] = by_source[sources.of_unit]
         return Outputs(power_mva, modes)
 
     def effects(self, case: int, removal: Removal, watch: Watch) -> Effects:
@@ -106,12 +120,41 @@ class SteadyState:
     def _with_sources(self, sources: Sources) -> tuple[Regulated, Dispatch, Floats] | None:
         network, self.sources = self._network, sources
         self.notes = [_SLACK_LIMITS_DROPPED] if network.model.devices.slack_limits_dropped else []
-        remote = RemoteControl(network, sources)
-        found = self._intact(remote) if len(remote.members) else None
-        if found is None or remote.misses_a_target(found[0].flow, found[0].modes):
-            self.notes += [_REMOTE_CONTROL_FAILED] if len(remote.members) else []
-            found = self._intact(None)
+        excluded, local = np.zeros(len(sources.nodes), dtype=bool), cache(lambda: self._intact(None))
+        for trial in range(_MAX_REMOTE_TRIALS + 1):
+            remote = RemoteControl(network, sources, excluded)
+            if not len(remote.members):
+                found = local()
+                break
+            found = self._intact(remote)
+            if found and not remote.misses_a_target(found[0].flow, found[0].modes):
+                break
+            if found is None and local() is None:
+                break
+            excluded[remote.culprits() if trial + 1 < _MAX_REMOTE_TRIALS else remote.members] = True
+        units = sources.units[excluded[sources.of_unit]]
+        if len(units := units[network.model.devices.regulated_point[units] >= 0]):
+            self.notes.append(
+                f"Remote voltage control cannot reach its targets for {self._named(units)}. "
+                f"{'It' if len(units) == 1 else 'Each'} holds its own terminal instead."
+            )
         return found
+
+    def _beyond_reactive_limits(self) -> list[str]:
+        network, sources, mvar = self._network, self.sources, self.regulated.mvar
+        lowest, highest = sources.limits_mvar(network.supply.running).T
+        excess_mvar = np.maximum(mvar - highest, lowest - mvar)
+        return [
+            f"The slack, {self._named(sources.units[sources.of_unit == source])}, runs "
+            f"{excess_mvar[source]:,.1f} Mvar beyond its reactive limits: nothing else in its island can "
+            "hold a voltage."
+            for source in np.flatnonzero(excess_mvar > _NOTABLE_MVAR)
+        ]
+
+    def _named(self, devices: Indices) -> str:
+        model = self._network.model
+        names = {each: model.grid.name_of(each) for each in map(model.devices.id_of, devices.tolist())}
+        return some([each if name == each else f"{each} ({name})" for each, name in names.items()], 10)
 
     def _intact(self, remote: RemoteControl | None) -> tuple[Regulated, Dispatch, Floats] | None:
         network, supply = self._network, self._network.supply

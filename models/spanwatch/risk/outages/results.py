@@ -6,7 +6,7 @@ import msgspec
 
 from spanwatch.risk.accident import AccidentIndices
 
-ElementKind = Literal["lines", "transformers", "generators"]
+ElementKind = Literal["lines", "transformers", "generators", "compensators"]
 Status = Literal["solved", "islanded", "diverged"]
 HarmKind = Literal["lost_supply", "low_voltage", "high_voltage", "heavy_loading", "overload", "shed_load"]
 

@@ -127,16 +127,19 @@ class StateStudy:
             )
 
     def in_service(self, kinds: Collection[str]) -> list[str]:
-        """The ids of the lines, then of the transformers, then of the generators that are in service."""
+        """The ids of those in service: the lines, then the transformers, then the units."""
         if unknown := set(kinds) - set(get_args(ElementKind)):
             raise InputError(
-                f"{min(unknown)!r} is no kind of element: give lines, transformers or generators"
+                f"{min(unknown)!r} is no kind of element: "
+                "give lines, transformers, generators or compensators"
             )
         model, network = self._study.model, self.flow.network
         branches = model.branches
         wanted = np.where(branches.is_line[branches.start[:-1]], "lines" in kinds, "transformers" in kinds)
         elements = np.flatnonzero(wanted & network.topology.closed[branches.position[branches.start[:-1]]])
-        units = np.flatnonzero(network.supply.running & model.devices.is_unit & ("generators" in kinds))
+        chosen = model.devices.is_unit & ("generators" in kinds)
+        chosen |= model.devices.is_compensator & ("compensators" in kinds)
+        units = np.flatnonzero(network.supply.running & chosen)
         return [*(branches.ids[each] for each in elements), *map(model.devices.id_of, units.tolist())]
 
     def voltage_violations_pu(self) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """`spanwatch contingencies`: the severity of every line's outage."""
 
+import logging
 from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
@@ -10,8 +11,11 @@ from spanwatch.cli.grids import is_site, warn_of_doubts
 from spanwatch.cli.output import JsonFlag, console, print_json, print_table, progress
 from spanwatch.errors import InputError
 from spanwatch.grid import Grid
+from spanwatch.messages import counted
 from spanwatch.risk import Outage
 from spanwatch.risk.outages.results import ElementKind
+
+log = logging.getLogger(__name__)
 
 _HEADERS = (
     "Name",
@@ -37,7 +41,8 @@ def command(
     ] = False,
     json: JsonFlag = False,
     elements: Annotated[
-        str, typer.Option(help="What goes out: any of lines, transformers and generators, parted by commas.")
+        str,
+        typer.Option(help="Any of lines, transformers, generators, compensators; with commas."),
     ] = "lines",
     ratings: Annotated[
         Literal["normal", "emergency"] | None,
@@ -78,6 +83,12 @@ def command(
             outages = solved.outages(chosen, advance)
     except InputError as error:
         raise InputError(f"{grid}: {error}") from None
+    left_out = solved.in_service(["compensators"]) if "generators" in kinds else []
+    if left_out and "compensators" not in kinds:
+        log.warning(
+            "Passed over: %s with a maximum of 0 MW, such as condensers. Add compensators to --elements.",
+            counted(len(left_out), "unit"),
+        )
     if json:
         print_json({"outages": outages, "note": solved.base.note})
         return
@@ -108,7 +119,8 @@ def _kinds(text: str) -> list[str]:
     kinds = list(dict.fromkeys(word.strip().lower() for word in text.split(",")))
     if unknown := [kind for kind in kinds if kind not in get_args(ElementKind)]:
         raise InputError(
-            f"--elements has {unknown[0]!r}: give any of lines, transformers and generators, parted by commas"
+            f"--elements has {unknown[0]!r}: give any of lines, transformers, generators and compensators, "
+            "parted by commas"
         )
     return kinds
 
