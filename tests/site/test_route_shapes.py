@@ -27,6 +27,8 @@ BRANCHED = {
     "from a corner": [EAST, SPUR],
     "three parts that meet": [SPUR[::-1], EAST[:2], EAST[1:]],
     "from between two towers": [[(50.9, 10.35), (50.6001, 10.35)], EAST],
+    "a spur that overshoots": [EAST, [(50.599, 10.3), (51.3, 10.3)]],
+    "a bend that touches": [[(50.9, 10.3), (50.60003, 10.35), (50.9, 10.4)], EAST],
     "a spur with a spur": [EAST[1:], SPUR, [SPUR[1], (50.8, 9.9)], EAST[:2], [EAST[2], (50.3, 10.5)]],
 }
 
@@ -48,6 +50,20 @@ def test_a_branched_route_has_all_its_parts_once_and_ends_at_its_buses(grid, tmp
     own = site.segments.line == 2
     north_km = site.segments.length_km[own & (site.segments.lat > 50.601)].sum()
     assert north_km == pytest.approx(length_km(*(part for part in parts if max(part)[0] > 50.7)), rel=0.01)
+
+
+@pytest.mark.parametrize("lon", [10.3, 179.95])
+@pytest.mark.parametrize("middle", [[], [(50.1, 0)]])
+def test_parts_that_cross_are_joined_where_they_do(lon, middle):
+    shapes = (
+        [(50, 0), *middle, (50.2, 0)],
+        [(50.1, -0.1), *middle, (50.1, 0.1)],
+        [(50.05, 0.05), (50.3, 0.08)],
+    )
+    parts = [(np.array(shape) + np.array([0, lon]) + 180) % 360 - 180 for shape in shapes]
+    points, widest_gap_km = join_parts(parts)
+    assert widest_gap_km == 0
+    assert route_length_km(as_route(points)) == pytest.approx(length_km(*parts), abs=0.001)
 
 
 def test_real_routes_are_as_long_as_their_parts_and_gaps():

@@ -76,25 +76,37 @@ def _chain(parts: list[Floats]) -> tuple[list[Floats], list[float]]:
 
 
 def _tree(runs: list[Floats]) -> tuple[_Tree, list[float]]:
-    """The runs with the shortest links that join them, each from an end of one to anywhere on another."""
+    """The runs with the shortest links that join them, where two cross, or else from an end of one."""
     in_space = [in_space_km(run) for run in runs]
     ends = np.concatenate([run[[0, -1]] for run in in_space])
     nearest = [_nearest_on(run, ends) for run in in_space]
     gap_km = np.array([km for km, _ in nearest]).reshape(len(runs), len(runs), 2)
+    crossings, apart_km = _crossings(runs), gap_km.min(axis=2)
+    for pair in list(crossings):
+        if min(apart_km[pair], apart_km[pair[::-1]]) > _TOUCHING_KM:
+            apart_km[pair] = apart_km[pair[::-1]] = 0
+        else:
+            del crossings[pair]
     # A weight of 0 would be no link at all.
-    links = minimum_spanning_tree((gap_km.min(axis=2) + 1) * (1 - np.eye(len(runs))))
-    stops = [dict(enumerate(as_route(run))) for run in runs]
-    places: list[dict[float, Point]] = [dict(each.items()) for each in stops]
+    links = minimum_spanning_tree((apart_km + 1) * (1 - np.eye(len(runs))))
+    places: list[dict[float, Point]] = [dict(enumerate(as_route(run))) for run in runs]
+
+    def stop_at(run: int, place: float) -> Point:
+        before = runs[run][int(place)]
+        step = (runs[run][min(int(place) + 1, len(runs[run]) - 1)] - before + 180) % 360 - 180
+        lat, lon = (before + place % 1 * step).tolist()
+        return places[run].setdefault(place, (lat, lon))
+
     edges, links_km = [], []
-    for first, second in zip(*links.nonzero(), strict=True):
+    for first, second in map(sorted, np.transpose(links.nonzero()).tolist()):
+        if crossing := crossings.get((first, second)):
+            edges.append((stop_at(first, crossing[0]), stop_at(second, crossing[1])))
+            links_km.append(0.0)
+            continue
         onto, other = min((first, second), (second, first), key=lambda pair: gap_km[pair].min())
         end = int(gap_km[onto, other].argmin())
         place = float(nearest[onto][1][2 * other + end])
-        own_end = stops[other][(len(runs[other]) - 1) * end]
-        before = runs[onto][int(place)]
-        step = (runs[onto][min(int(place) + 1, len(runs[onto]) - 1)] - before + 180) % 360 - 180
-        lat, lon = (before + place % 1 * step).tolist()
-        edges.append((places[onto].setdefault(place, (lat, lon)), own_end))
+        edges.append((stop_at(onto, place), stop_at(other, (len(runs[other]) - 1) * end)))
         links_km.append(float(gap_km[onto, other, end]))
     edges += [edge for each in places for edge in pairwise(each[place] for place in sorted(each))]
     tree: _Tree = defaultdict(list)
@@ -103,6 +115,39 @@ def _tree(runs: list[Floats]) -> tuple[_Tree, list[float]]:
             tree[start].append(stop)
             tree[stop].append(start)
     return tree, links_km
+
+
+def _crossings(runs: list[Floats]) -> dict[tuple[int, int], tuple[float, float]]:
+    """For each two runs that cross or touch, one such place on each, counted as in `_nearest_on`."""
+    origin = runs[0][0]
+    km_per_degree = 111.2 * np.array([1, np.cos(np.radians(origin[0]))])
+    flat = [((run - origin + 180) % 360 - 180) * km_per_degree for run in runs]
+    starts = np.concatenate([run[:-1] for run in flat])
+    steps = np.concatenate([np.diff(run, axis=0) for run in flat])
+    owner = np.repeat(np.arange(len(runs)), [len(run) - 1 for run in runs])
+    number = np.concatenate([np.arange(len(run) - 1) for run in runs])
+    # The middles of two steps that meet are within the longer one's length.
+    middles, km = starts + steps / 2, np.linalg.norm(steps, axis=1)
+    near = KDTree(middles).query_ball_point(middles, km + _TOUCHING_KM)
+    pairs = np.column_stack([np.repeat(np.arange(len(km)), list(map(len, near))), np.concatenate(near)])
+    a, b = np.sort(pairs[owner[pairs[:, 0]] != owner[pairs[:, 1]]]).T
+
+    def onto(step: np.ndarray, points: Floats) -> Floats:
+        along = ((points - starts[step]) * steps[step]).sum(axis=1) / np.maximum(km[step] ** 2, 1e-12)
+        return np.asarray(np.clip(along, 0, 1).round(9))
+
+    def at(step: np.ndarray, share: Floats) -> Floats:
+        return np.asarray(starts[step] + share[:, None] * steps[step])
+
+    across = steps[b, ::-1] * [1, -1]
+    sine, offset = (steps[a] * across).sum(axis=1), ((starts[b] - starts[a]) * across).sum(axis=1)
+    on_b = onto(b, at(a, np.clip(offset / np.where(sine == 0, 1, sine), 0, 1)))
+    on_a = onto(a, at(b, on_b))
+    apart_km = np.linalg.norm(at(a, on_a) - at(b, on_b), axis=1)
+    return {
+        (int(owner[a[i]]), int(owner[b[i]])): (float(number[a[i]] + on_a[i]), float(number[b[i]] + on_b[i]))
+        for i in sorted(np.flatnonzero(apart_km <= _TOUCHING_KM), key=lambda i: -apart_km[i])
+    }
 
 
 def _nearest_on(run: Floats, points: Floats) -> tuple[Floats, Floats]:
