@@ -72,7 +72,9 @@ def raw(version=33, **changes):
         + "'1'," * (version >= 35)
         + "1,0,1,1.05,0.95,0,"
         + "0," * (version >= 35)
-        + "100,'',15,1,15",
+        + "100,'',15,"
+        + "1," * (version >= 35)
+        + "1,15",
     } | changes
     absent = {"device": 34, "motor": 33, "substation": 34}
     lines = [f"0, 100.0, {version}, 0, 0, 60.0 / a comment", "It's a title", "", *["0"] * (version >= 34)]
@@ -94,7 +96,8 @@ def plain(tmp_path_factory):
 
 @pytest.mark.parametrize("version", [32, 33, 34, 35])
 def test_every_version_gives_openloadflows_voltages_and_the_ratings(tmp_path, version):
-    (tmp_path / "peer.raw").write_text(raw(33).replace("1,-2", "1,2"))
+    # PowSyBl reads no version 34.
+    (tmp_path / "peer.raw").write_text(raw(33 if version == 34 else version).replace("1,-2", "1,2"))
     grid = load(tmp_path, raw(version))
     assert_same_voltages(grid, peer_voltages_pu(tmp_path / "peer.raw"), "B")
     assert grid.net.line.max_i_ka.tolist() == pytest.approx([200 / 230 / math.sqrt(3)] * 2)
@@ -165,6 +168,48 @@ def test_an_impedance_follows_its_correction_table(tmp_path, version, table):
     corrected = with_two_windings("1,1,1", "0,0", "0,0.1", "1.05,0,0", "1", 7, version, correction=table)
     by_hand = with_two_windings("1,1,1", "0,0", "0,0.11", "1.05,0,0", "1")
     assert voltages_pu(load(tmp_path, corrected)) == pytest.approx(voltages_pu(load(tmp_path, by_hand)))
+
+
+@pytest.mark.parametrize(
+    ("version", "start", "table", "by_hand"),
+    [
+        (32, "1,0,15", "7,-30,1.4,0,1,30,1.4", "0,0.12"),
+        (33, "1.2,0,0", "7,0.9,0.8,1.1,1.2", "0,0.12"),
+        (34, "1.05,0,0", "7,0.9,0.8,0,1.1,1.2,-0.2,0,0,0", "0.015,0.11"),
+    ],
+    ids=["by angle", "beyond the last point", "complex"],
+)
+def test_a_correction_is_the_factor_worked_out_by_hand(tmp_path, version, start, table, by_hand):
+    corrected = with_two_windings("1,1,1", "0,0", "0,0.1", start, "1", 7, version, correction=table)
+    expected = with_two_windings("1,1,1", "0,0", by_hand, start, "1")
+    assert voltages_pu(load(tmp_path, corrected)) == pytest.approx(voltages_pu(load(tmp_path, expected)))
+
+
+def test_a_correction_of_one_of_three_windings_scales_its_arm_of_the_star(tmp_path):
+    """The second arm is 0.0015 + 0.085j and its factor 1.5, so both of its pairs grow by half of it."""
+    corrected = raw(correction="7,0.9,1.1,1.1,2.1").replace(
+        winding(33, "0.98,0,0"), winding(33, "0.98,0,0", 7)
+    )
+    by_hand = raw().replace("0.002,0.08,100,0.004,0.2,", "0.00275,0.1225,100,0.00475,0.2425,")
+    assert voltages_pu(load(tmp_path, corrected)) == pytest.approx(voltages_pu(load(tmp_path, by_hand)))
+
+
+@pytest.mark.parametrize("version", [32, 34])
+def test_loads_of_constant_current_and_admittance_give_the_voltage_worked_out_by_hand(tmp_path, version):
+    """A negative YQ is inductive, as a positive QL or IQ is."""
+    far_pu = 1 + 0j
+    for _ in range(50):
+        drawn_pu = (0.5 + 0.1j) + (0.3 + 0.05j) * abs(far_pu) + (0.4 + 0.15j) * abs(far_pu) ** 2
+        far_pu = 1 - (0.01 + 0.08j) * (drawn_pu / far_pu).conjugate()
+    text = raw(
+        version,
+        bus=f"1,'NORTH',230,3\n2,'SOUTH',230,1,1,1,1,{abs(far_pu)},{np.angle(far_pu, deg=True)}",
+        load="2,'1',1,1,1,50,10,30,5,40,-15",
+        machine=machine(version, 1, 80, 1),
+        branch=branch(version, "1,2", values="0.01,0.08,0"),
+        **dict.fromkeys(["fixed", "transformer", "switched"]),
+    )
+    assert voltages_pu(load(tmp_path, text))[2] == pytest.approx(far_pu, abs=1e-7)
 
 
 def test_a_winding_that_is_out_feeds_nothing(tmp_path):
