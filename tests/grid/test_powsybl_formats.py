@@ -9,8 +9,8 @@ import pypowsybl
 import pytest
 
 from spanwatch.errors import InputError
-from spanwatch.grid import load_grid
-from tests.support.readings import open_load_flow, solve, stored_difference_pu
+from spanwatch.grid import GridState, load_grid
+from tests.support.readings import open_load_flow, solve, stored_difference_pu, voltages_pu
 
 FORMATS = ("2.4.15", "3.0", "xiidm")
 
@@ -127,6 +127,55 @@ def test_a_limit_in_mva_is_one_on_the_apparent_power(form, tmp_path):
     assert loading_pct == pytest.approx(
         100 * abs(complex(flow.p1, flow.q1)) / 250 * flow.i2 / flow.i1, abs=0.1
     )
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_a_limit_in_mw_counts_beside_one_in_amperes_and_voltage_limits_are_read(form, tmp_path):
+    network = with_limits("CURRENT", ("ONE", -1, 1000), ("TWO", -1, 1000))
+    network.create_operational_limits(
+        element_id="NHV1_NHV2_1",
+        name="MW",
+        side="TWO",
+        type="ACTIVE_POWER",
+        acceptable_duration=-1,
+        value=200,
+    )
+    network.update_voltage_levels(id="VLHV2", low_voltage_limit=361, high_voltage_limit=418)
+    grid = load_grid(write(network, tmp_path, form))
+    kv = network.get_buses().v_mag["VLHV2_0"]
+    if form != "2.4.15":  # PowSyBl writes no limit in MW there.
+        assert grid.net.line.max_i_ka[0] == pytest.approx(200 / kv / 3**0.5)
+        assert any("Limits in MW" in note for note in grid.notes)
+    limits = grid.net.bus.loc[grid.bus_of("NHV2"), ["min_vm_pu", "max_vm_pu"]]
+    assert limits.tolist() == pytest.approx([0.95, 1.1])
+
+
+def test_a_link_that_emulates_an_ac_line_keeps_its_stored_flow_and_is_named(tmp_path):
+    network = pypowsybl.network.create_four_substations_node_breaker_network()
+    network.create_extensions("hvdcAngleDroopActivePowerControl", id="HVDC1", droop=1, p0=60, enabled=True)
+    network.update_vsc_converter_stations(id=["VSC1", "VSC2"], p=[-48, 50])
+    grid = load_grid(write(network, tmp_path, "xiidm"))
+    link = grid.net.dcline.iloc[0]
+    assert (link.p_mw, grid.net.bus.vn_kv[link.from_bus], grid.substations[link.from_bus]) == (50, 400, "S2")
+    assert re.fullmatch(r"AC emulation is not modelled, .*HVDC1 \(50 MW\)\.", *grid.omissions)
+
+
+@pytest.mark.parametrize("fast", [True, False])
+def test_a_compensator_holds_its_voltage_and_answers_to_the_converters_id(tmp_path, fast):
+    network = two_circuits()
+    control = {"regulation_mode": "VOLTAGE", "regulating": True, "target_v": 153, "target_q": 0}
+    network.create_static_var_compensators(
+        id="SVC", voltage_level_id="VLLOAD", bus_id="NLOAD", b_min=-0.1, b_max=0.1, **control
+    )
+    grid = load_grid(write(network, tmp_path, "2.4.15"))
+    assert grid.resolve("SVC") == "shunt:0"
+
+    def load_pu(closed):
+        return abs(voltages_pu(grid, GridState(closed=closed), fast=fast)[grid.bus_of("NLOAD")])
+
+    assert load_pu({}) == load_pu({"shunt:0": True}) == pytest.approx(153 / 150)
+    without_pu = solved(two_circuits()).get_buses().v_mag["VLLOAD_0"] / 150
+    assert load_pu({"shunt:0": False}) == pytest.approx(without_pu, abs=2e-4)
 
 
 def test_a_cgmes_class_that_is_not_modelled_is_named(tmp_path):

@@ -2,6 +2,7 @@
 
 A shunt with `part_of`, such as "line:7", is that branch's charging or reactor, and goes out with it.
 An sgen with `vm_pu` holds that voltage as a gen does. MATPOWER's second unit at a bus has an sgen's id.
+A gen with `switched_with`, such as "shunt:1", holds the voltage for that compensator, and opens with it.
 A dcline's end with no `vm_from_pu` or `vm_to_pu` holds no voltage, and draws `q_from_mvar` or `q_to_mvar`.
 """
 

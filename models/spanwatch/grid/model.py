@@ -187,6 +187,12 @@ class Grid:
         return {f"line:{index}": points for index, points in geometries.items() if len(points) > 1}
 
     @cached_property
+    def switched_with(self) -> dict[str, str]:
+        """{the id of a compensator's shunt: that of the gen which holds its voltage}."""
+        shunts = self.net.gen.switched_with.dropna() if "switched_with" in self.net.gen else {}
+        return {shunt: f"gen:{index}" for index, shunt in shunts.items()}
+
+    @cached_property
     def fingerprint(self) -> str:
         digest = hashlib.sha256(repr((float(self.net.sn_mva), float(self.net.f_hz))).encode())
         for table in ELEMENT_TABLES:

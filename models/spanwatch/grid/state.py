@@ -50,8 +50,8 @@ def is_closed(grid: Grid, state: GridState, element: str) -> bool:
         closed = state.closed[element]
     else:
         closed = bool(grid.net[table].at[index, _position_column(table)])
-        if table == "switch" and not closed:
-            closed = switch_positions(grid, state).get(element, False)
+        if (table == "switch" and not closed) or element in grid.switched_with.values():
+            closed = switch_positions(grid, state).get(element, closed)
     own_switches = grid.branch_switches.get(element, ())
     return closed and all(is_closed(grid, state, f"switch:{switch}") for switch in own_switches)
 
@@ -75,12 +75,15 @@ def copy_net(net: Net) -> Net:
 
 
 def switch_positions(grid: Grid, state: GridState) -> dict[str, bool]:
-    """`state.closed`, and the own switches of each branch that it closes, unless it names them too."""
+    """`state.closed`, and what it implies but does not name: a branch's own switches, a compensator's gen."""
     implied = {
         f"switch:{switch}": True
         for element, closed in state.closed.items()
         if closed
         for switch in grid.branch_switches.get(element, ())
+    }
+    implied |= {
+        gen: state.closed[shunt] for shunt, gen in grid.switched_with.items() if shunt in state.closed
     }
     return implied | state.closed
 

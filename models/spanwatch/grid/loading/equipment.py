@@ -1,6 +1,7 @@
 """A grid's equipment in physical units, whatever file it came from. `net_tables` makes a net of it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -55,6 +56,13 @@ class Bus(Element):
     def operating_kv(self) -> float:
         """At which a limit in MVA becomes one in amperes."""
         return self.kv * self.stored_pu if 0.8 < self.stored_pu < 1.2 else self.kv
+
+    def limit_voltage(self, lows_kv: Iterable[float], highs_kv: Iterable[float]) -> None:
+        """The strictest of each. Files write "no limit" as 0, or as a number far from the bus's voltage."""
+        self.min_pu, self.max_pu = (
+            pick((kv / self.kv for kv in limits_kv if 0.5 < kv / self.kv < 1.5), default=NONE)
+            for pick, limits_kv in ((max, lows_kv), (min, highs_kv))
+        )
 
 
 @dataclass(kw_only=True)

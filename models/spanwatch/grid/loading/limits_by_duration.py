@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from spanwatch.grid.loading.equipment import Rating, strictest
 
+MW_AS_MVA = "Limits in MW are watched as if they were in MVA."
+
 
 class Limit(NamedTuple):
     value: float
@@ -16,13 +18,13 @@ class Limit(NamedTuple):
 
 
 def rating_of(limits: Sequence[Limit], bus_kv: float) -> Rating:
-    """The permanent limit and the longest temporary one. MW serve as MVA where there is nothing else."""
+    """The permanent limit and the longest temporary one. Of several units, the strictest holds."""
     per_mva = 1 / (math.sqrt(3) * bus_kv)
-    current, apparent, active = (
+    ratings = [
         _in_ka([limit for limit in limits if limit.unit == unit and 0 < limit.value < 1e9], ka_per_unit)
         for unit, ka_per_unit in (("A", 1e-3), ("MVA", per_mva), ("MW", per_mva))
-    )
-    return active if current == apparent == Rating() else strictest([current, apparent])
+    ]
+    return strictest(ratings)
 
 
 def _in_ka(limits: list[Limit], ka_per_unit: float) -> Rating:

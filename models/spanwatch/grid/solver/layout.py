@@ -8,7 +8,7 @@ import numpy as np
 from spanwatch.arrays import Bools, Indices
 from spanwatch.grid.model import SWITCHABLE_TABLES, Grid
 from spanwatch.grid.solver.arrays import column
-from spanwatch.grid.state import GridState
+from spanwatch.grid.state import GridState, switch_positions
 
 _TABLES = (*SWITCHABLE_TABLES, "asymmetric_load", "asymmetric_sgen", "vsc")
 
@@ -43,11 +43,7 @@ class Layout:
     def closed_in(self, state: GridState) -> Bools:
         """Every position, with the meaning that `apply_state` gives a state."""
         closed = self.filed.copy()
-        for element, position in state.closed.items():
-            if position:
-                for switch in self.grid.branch_switches.get(element, ()):
-                    closed[self._position_by_id[f"switch:{switch}"]] = True
-        for element, position in state.closed.items():
+        for element, position in switch_positions(self.grid, state).items():
             closed[self._position_by_id[element]] = position
         return closed
 

@@ -1,5 +1,7 @@
 """The lines, transformers and switches of a CGMES model."""
 
+import math
+
 from spanwatch.grid.loading.cgmes.limits import terminal_rating
 from spanwatch.grid.loading.cgmes.nodes import Nodes, is_connected, is_in_service, positions
 from spanwatch.grid.loading.cgmes.objects import CimModel, CimObject
@@ -82,4 +84,6 @@ def _switch(switch: CimObject, nodes: Nodes) -> Switch:
         in_service=not is_open and is_in_service(switch) and all(map(is_connected, terminals)),
         buses=(nodes.bus(first), nodes.bus(second)),
         kind=_SWITCHES[switch.kind],
+        is_rated=switch.number("ratedCurrent", 0) > 0
+        or any(min(terminal_rating(each, nodes.kv(each), each is first)) < math.inf for each in terminals),
     )

@@ -18,6 +18,9 @@ _BRIDGE_MVAR_PER_MW = 0.5
 
 
 def read_dc_links(model: CimModel, nodes: Nodes, equipment: Equipment) -> None:
+    controls = {each: each.choice("pPccControl") for each in model.all(*KINDS) if is_in_service(each)}
+    if names := [each.name for each, kind in controls.items() if "Droop" in kind or kind == "phasePcc"]:
+        equipment.omissions.append(f"These converters keep their filed MW, with no droop: {some(names)}.")
     for members in _dc_grids(model):
         devices = [each for each in members if each.kind in KINDS]
         lines = [each for each in members if each.kind == "DCLineSegment"]

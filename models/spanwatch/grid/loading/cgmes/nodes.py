@@ -1,6 +1,7 @@
 """The buses of a CGMES model: its connectivity nodes, or its topological nodes where it has no others."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 
 from spanwatch.grid.loading.cgmes.objects import CimModel, CimObject
@@ -15,7 +16,7 @@ class Nodes:
     def __init__(self, model: CimModel, equipment: Equipment, numbered: Mapping[str, int] | None) -> None:
         self._equipment = equipment
         self._bus: dict[CimObject, int] = {}
-        self._boundary: set[int] = set()
+        self._level: dict[int, CimObject | None] = {}
         terminals = [each for each in model.all("Terminal") if each.follow("ConductingEquipment")]
         self._topological: dict[CimObject, CimObject] = {}
         for terminal in terminals:
@@ -30,13 +31,33 @@ class Nodes:
         for node in sorted(at_node, key=lambda node: node.id):
             index[node] = len(index) if numbered is None else numbered[node.id]
             equipment.buses[index[node]] = self._describe(node, at_node[node])
-            if self._voltage_level(node) is None:
-                self._boundary.add(index[node])
+            self._level[index[node]] = self._voltage_level(node)
         self._bus = {terminal: index[node] for terminal, node in nodes.items() if node}
         for busbar in model.all("BusbarSection"):
             for terminal in self.terminals(busbar):
                 if terminal in self._bus and busbar.name:
                     equipment.buses[self._bus[terminal]].name = busbar.name
+
+    def read_voltage_limits(self, model: CimModel) -> None:
+        """A limit at any terminal holds for its whole voltage level, as the level's own do."""
+        limits_kv: dict[tuple[CimObject | int, str], list[float]] = defaultdict(list)
+        for level in model.all("VoltageLevel"):
+            for side in ("low", "high"):
+                limits_kv[level, side].append(level.number(f"{side}VoltageLimit"))
+        for limit in model.all("VoltageLimit"):
+            terminal = limit.follow("OperationalLimitSet", "Terminal")
+            if terminal is None and (device := limit.follow("OperationalLimitSet", "Equipment")):
+                terminal = next(iter(self.terminals(device)), None)
+            kind = limit.follow("OperationalLimitType")
+            if kind and (index := self.find(terminal)) is not None:
+                word = kind.choice("limitType") or kind.choice("kind")
+                side = word.removesuffix("Voltage") if word.endswith("Voltage") else kind.choice("direction")
+                limits_kv[self._level[index] or index, side].append(
+                    limit.number("value", limit.number("normalValue"))
+                )
+        for index, bus in self._equipment.buses.items():
+            place = self._level[index] or index
+            bus.limit_voltage(limits_kv[place, "low"], limits_kv[place, "high"])
 
     def terminals(self, device: CimObject) -> list[CimObject]:
         found = device.members("ConductingEquipment", "Terminal")
@@ -64,7 +85,7 @@ class Nodes:
         return self._equipment.buses[self.bus(terminal)].operating_kv
 
     def is_boundary(self, bus: int) -> bool:
-        return bus in self._boundary
+        return self._level[bus] is None
 
     def _node(self, terminal: CimObject, numbered: Mapping[str, int] | None) -> CimObject | None:
         own = terminal.follow("ConnectivityNode")

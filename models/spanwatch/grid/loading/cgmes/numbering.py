@@ -8,22 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from spanwatch.grid.loading.equipment import Equipment
+from spanwatch.grid.loading.equipment import Equipment, Shunt
 from spanwatch.grid.model import BRANCH_ENDS, ONE_BUS_TABLES, SWITCH_TARGETS, Net, split_id
 from spanwatch.messages import some
 
 _TABLES = (*BRANCH_ENDS, *ONE_BUS_TABLES, "switch")
+_HOLDER = " voltage control"
+"""Ends the id of the gen that holds the voltage for a shunt."""
 _KEPT_COLUMNS = ("name", "geo", "type")
-_STAND_INS = {
-    ("gen", "ext_grid"),
-    ("gen", "xward"),
-    ("gen", "sgen"),
-    ("sgen", "gen"),
-    ("sgen", "ext_grid"),
-    ("sgen", "shunt"),
-    ("load", "motor"),
-}
-"""Where our table and the converter's differ like this, its row stays as it is, and so does its id."""
 
 
 def converted_net(documents: Mapping[str, bytes]) -> Net | None:
@@ -82,8 +74,27 @@ def name_other_controls(equipment: Equipment, converted: Net) -> None:
         equipment.omissions.append(f"These hold their filed Mvar, and not a voltage: {some(names)}.")
 
 
-def keep_winding_order(equipment: Equipment, converted: Net) -> None:
-    """A reading names a transformer's end by its place."""
+def keep_compensators(equipment: Equipment, converted: Net) -> None:
+    """A static var compensator is a shunt to the converter. A further gen holds its voltage."""
+    shunts = set(converted.shunt.origin_id)
+    for unit in [unit for unit in equipment.units if unit.source_id in shunts]:
+        shunt = Shunt(
+            name=unit.name, source_id=unit.source_id, in_service=unit.in_service, bus=unit.bus, siemens=0
+        )
+        equipment.shunts.append(shunt)
+        if math.isnan(unit.held_pu):
+            shunt.siemens = 1j * unit.q_mvar / equipment.buses[unit.bus].operating_kv ** 2
+            equipment.units.remove(unit)
+        else:
+            unit.name, unit.source_id = f"{unit.name} Mvar", unit.source_id + _HOLDER
+
+
+def keep_end_order(equipment: Equipment, converted: Net) -> None:
+    """A reading names a branch's end by its place."""
+    first_buses = dict(zip(converted.dcline.origin_id, converted.dcline.from_bus, strict=True))
+    for link in equipment.dc_links:
+        if link.converters[1].bus == first_buses.get(link.source_id):
+            link.converters = link.converters[::-1]
     orders = {
         source_id: buses
         for table in ("trafo", "trafo3w")
@@ -99,7 +110,7 @@ def keep_winding_order(equipment: Equipment, converted: Net) -> None:
 def with_converted_ids(own: Net, converted: Net) -> Net:
     """Both have the same buses. Each of our rows takes the place of the converter's for the same object."""
     converted.sn_mva = own.sn_mva
-    for column in ("source_id", "stored_vm_pu", "stored_va_degree"):
+    for column in ("source_id", "stored_vm_pu", "stored_va_degree", "min_vm_pu", "max_vm_pu"):
         converted.bus[column] = own.bus[column]
     converted.bus["source_id"] = converted.bus.source_id.fillna(converted.bus.origin_id)
     converted.bus["vn_kv"] = own.bus.vn_kv.combine_first(converted.bus.vn_kv)
@@ -118,6 +129,11 @@ def with_converted_ids(own: Net, converted: Net) -> Net:
             for index, kind in own.switch.et[own.switch.et != "b"].items():
                 own.switch.at[index, "element"] = new_index[SWITCH_TARGETS[kind]][own.switch.element[index]]
         new_index[table] = _replace_rows(converted, table, own[table], places)
+    shunts = {
+        f"{key}{_HOLDER}": f"shunt:{index}" for key, (table, index) in places.items() if table == "shunt"
+    }
+    if "source_id" in converted.gen and converted.gen.source_id.isin(shunts).any():
+        converted.gen["switched_with"] = converted.gen.source_id.map(shunts)
     for table in ("gen", "ext_grid"):
         converted[table]["slack_weight"] = 0.0  # The converter takes a priority for a weight.
     return converted
@@ -126,7 +142,10 @@ def with_converted_ids(own: Net, converted: Net) -> Net:
 def _replace_rows(
     converted: Net, table: str, rows: Any, places: Mapping[str, tuple[str, int]]
 ) -> dict[int, int]:
-    """Gives the index that each of our rows has now. What the converter left out comes after its rows."""
+    """Gives the index that each of our rows has now. What the converter left out comes after its rows.
+
+    What it has in another table stays as it has it, and so keeps its id.
+    """
     theirs = converted[table]
     following = max(theirs.index, default=-1) + 1
     new_index = {}
@@ -134,10 +153,8 @@ def _replace_rows(
         other_table, other_index = places.get(source_id, ("", 0))
         if other_table == table:
             new_index[index] = other_index
-        elif (table, other_table) not in _STAND_INS:
+        elif not other_table:
             new_index[index], following = following, following + 1
-            if other_table:
-                converted[other_table].loc[other_index, "in_service"] = False
     if table == "dcline":
         theirs["in_service"] = False  # Any that stays is a further pole or conductor of one of ours.
     if new_index:

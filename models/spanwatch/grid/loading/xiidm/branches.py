@@ -16,7 +16,7 @@ from spanwatch.grid.loading.equipment import (
     Unit,
     Winding,
 )
-from spanwatch.grid.loading.limits_by_duration import Limit, rating_of
+from spanwatch.grid.loading.limits_by_duration import MW_AS_MVA, Limit, rating_of
 from spanwatch.grid.loading.xiidm.nodes import Nodes, rows
 
 _SIDES = {"NONE": "", "ONE": "1", "TWO": "2", "THREE": "3"}
@@ -46,6 +46,8 @@ class _Reader:
                 self._limits[row["element_id"], _SIDES[row["side"]]].append(
                     Limit(row["value"], _UNITS[row["type"]], seconds)
                 )
+        if any(limit.unit == "MW" for limits in self._limits.values() for limit in limits):
+            equipment.notes.append(MW_AS_MVA)
         self._routes: dict[str, list[tuple[float, float]]] = defaultdict(list)
         for row in rows(network.get_extensions("linePosition").sort_index()):
             self._routes[row["id"]].append((row["longitude"], row["latitude"]))

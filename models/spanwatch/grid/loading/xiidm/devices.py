@@ -8,6 +8,10 @@ from spanwatch.grid.loading.xiidm.nodes import Nodes, rows
 from spanwatch.messages import some
 
 _Row = dict[str, Any]
+_OTHER_CONTROLS = {
+    "standbyAutomaton": "The standby mode of compensators",
+    "voltagePerReactivePowerControl": "The slope of compensators",
+}
 
 
 def read_devices(network: Any, nodes: Nodes, equipment: Equipment) -> None:
@@ -28,7 +32,12 @@ def read_devices(network: Any, nodes: Nodes, equipment: Equipment) -> None:
     units = [_generator(row, nodes, equipment) for row in generators]
     _rank_slacks(network, units, generators)
     equipment.units += [*units, *(_compensator(row, nodes, equipment) for row in compensators)]
-    equipment.dc_links += [_dc_link(row, stations, nodes, equipment) for row in table("hvdc_lines")]
+    links = table("hvdc_lines")
+    _fix_emulated_flows(network, links, stations, equipment)
+    equipment.dc_links += [_dc_link(row, stations, nodes, equipment) for row in links]
+    for extension, control in _OTHER_CONTROLS.items():
+        if names := network.get_extensions(extension).index.tolist():
+            equipment.notes.append(f"{control} is not modelled: {some(names)}.")
 
     automatic = [*network.get_ratio_tap_changers().regulating, *network.get_phase_tap_changers().regulating]
     if count := sum(automatic) + sum(row["voltage_regulation_on"] for row in table("shunt_compensators")):
@@ -83,6 +92,24 @@ def _compensator(row: _Row, nodes: Nodes, equipment: Equipment) -> Unit:
     elif row["regulating"]:
         unit.q_mvar = -_filed_mvar(row)
     return unit
+
+
+def _fix_emulated_flows(
+    network: Any, links: list[_Row], stations: dict[str, _Row], equipment: Equipment
+) -> None:
+    """A link that emulates an AC line ignores its set point. It keeps its stored flow, or else its p0."""
+    droops = network.get_extensions("hvdcAngleDroopActivePowerControl").to_dict("index")
+    emulating = [link for link in links if droops.get(link["id"], {}).get("enabled")]
+    for link in emulating:
+        first_mw, second_mw = (stations[link[f"converter_station{side}_id"]]["p"] for side in "12")
+        p_mw = first_mw if first_mw >= second_mw else -second_mw
+        p_mw = droops[link["id"]]["p0"] if math.isnan(first_mw + second_mw) else p_mw
+        link["target_p"] = abs(p_mw)
+        link["converters_mode"] = "SIDE_1_RECTIFIER" if p_mw >= 0 else "SIDE_1_INVERTER"
+    if names := [f"{link['name']} ({link['target_p']:,.0f} MW)" for link in emulating]:
+        equipment.omissions.append(
+            f"AC emulation is not modelled, so these DC links keep their flow after an outage: {some(names)}."
+        )
 
 
 def _dc_link(row: _Row, stations: dict[str, _Row], nodes: Nodes, equipment: Equipment) -> DcLink:

@@ -78,6 +78,7 @@ class Nodes:
 
     def _add(self, level: dict[str, Any], name: str, source_id: str) -> int:
         bus = Bus(name=name, source_id=source_id, kv=level["nominal_v"])
+        bus.limit_voltage([level["low_voltage_limit"]], [level["high_voltage_limit"]])
         if substation := self._substations.get(level["substation_id"]):
             bus.substation, bus.zone = (substation["id"], substation["name"]), substation["country"] or None
             position = self._positions.get(substation["id"], {})
