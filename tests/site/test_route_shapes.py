@@ -118,6 +118,13 @@ def test_any_projection_gives_the_same_route(tmp_path, suffix, crs):
     np.testing.assert_allclose(np.concatenate(feature.parts), [*EAST[2:], *EAST[:3]], atol=1e-6)
 
 
+@pytest.mark.parametrize("encoding", ["UTF-8", "ISO-8859-1"])
+def test_names_survive_the_loss_of_the_cpg_file(tmp_path, encoding):
+    path = write(tmp_path / "routes.shp", name="Ost-Süd", encoding=encoding)
+    path.with_suffix(".cpg").unlink()
+    assert read(path)[0].properties == {"name": "Ost-Süd"}
+
+
 def test_every_layer_of_lines_is_read_in_its_own_projection(tmp_path):
     write(tmp_path / "routes.gpkg", layer="380")
     first, second = read(write(tmp_path / "routes.gpkg", "EPSG:3857", layer="220"))

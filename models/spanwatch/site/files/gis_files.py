@@ -72,12 +72,12 @@ def _layers(path: Path, label: str, settings: TableSettings) -> list[Layer]:
     from pyogrio.errors import DataLayerError, DataSourceError
 
     _check_whole(path, label, settings)
+    encoding = (settings.encoding or _undeclared_encoding(path)) if path.suffix.lower() == ".shp" else None
     layers = []
     try:
         with warnings.catch_warnings(action="ignore"):
             for name, kind in pyogrio.list_layers(path):
                 if kind and "Point" not in kind and "Polygon" not in kind:
-                    encoding = settings.encoding if path.suffix.lower() == ".shp" else None
                     about, _, shapes, columns = pyogrio.raw.read(path, name, encoding=encoding, force_2d=True)
                     values = [column.tolist() for column in columns]
                     features = [
@@ -94,6 +94,19 @@ def _layers(path: Path, label: str, settings: TableSettings) -> list[Layer]:
             f"{label}: it is cut short or damaged ({str(error)[:200]}). Copy it again."
         ) from None
     return layers
+
+
+def _undeclared_encoding(path: Path) -> str | None:
+    """With no .cpg file, GDAL takes names to be Latin-1. Text that is valid UTF-8 hardly ever is."""
+    files = {each.suffix.lower(): each for each in companions(path)}
+    if ".cpg" in files and files[".cpg"].read_bytes().strip():
+        return None
+    table = files[".dbf"].read_bytes()
+    try:
+        table[int.from_bytes(table[8:10], "little") :].decode()
+    except UnicodeError:
+        return None
+    return "UTF-8"
 
 
 def _check_whole(path: Path, label: str, settings: TableSettings) -> None:
