@@ -2,9 +2,12 @@
 
 import numpy as np
 import pandapower as pp
+import pandapower.networks
 import pandas as pd
 import pytest
 from pandapower.control.util.auxiliary import create_q_capability_characteristics_object
+from pandapower.converter.matpower import to_mpc
+from scipy.io import savemat
 
 from spanwatch.grid import GridState, load_grid
 from spanwatch.grid.state import copy_net
@@ -68,6 +71,19 @@ def test_a_unit_leaves_its_limit_when_the_voltage_allows(settings):
     study = solved(load_grid(shared_case("grid/limits-never-released.m")), settings, reactive_limits=True)
     assert voltages_pu(study) == pytest.approx([1, 1, 1.003], abs=0.0006)
     assert outputs(study, "at_limit") == [None, None, "max"]
+
+
+def test_a_limit_beyond_a_hump_of_the_q_v_curve_is_reached(tmp_path):
+    """In this export, the unit at bus 5973 gives more Mvar as its voltage falls, for the first 0.04 pu."""
+    case = to_mpc(pandapower.networks.case6470rte(), init="flat")["mpc"]
+    gen = np.nan_to_num(case["gen"][:, :21], nan=100)
+    tables = {"bus": case["bus"][:, :13], "gen": gen, "branch": case["branch"][:, :13].real}
+    savemat(tmp_path / "case.mat", {"mpc": {"version": "2", "baseMVA": float(case["baseMVA"]), **tables}})
+    limited = Settings(power_flow=PowerFlowSettings(reactive_limits=True))
+    study = solved(load_grid(tmp_path / "case.mat"), limited)
+    unit = study.base.generators["gen:224"]
+    assert (unit.q_mvar, unit.at_limit) == (pytest.approx(300), "max")
+    assert 1 < voltages_pu(study)[5972] < 1.104
 
 
 def test_an_outage_of_one_unit_leaves_the_others_limits(settings):

@@ -4,6 +4,7 @@ It ends only when every source either holds its set point within its limits, or 
 voltage on that limit's side of the set point.
 """
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ from spanwatch.grid.solver.sources import (
 
 _MAX_ROUNDS = 100
 _SETTLED_PU = 1e-8
+_EASING_STEP_PU, _EASING_STEPS, _MAX_EASINGS = 0.01, 15, 3
 _MVAR_PER_PU = 1000
 """A typical bus's stiffness. It only ranks voltage errors among Mvar errors."""
 
@@ -59,6 +61,7 @@ class Regulator:
         self._island = supply.island[sources.nodes]
         slacks = sources.of_device[supply.slacks]
         self._slacks = slacks[slacks >= 0]
+        self._easings_left = _MAX_EASINGS if supply is network.supply else 0
 
     def solve(self, injection_mva: Complexes, start: Regulated | None) -> Regulated | None:
         setpoint_pu = self._sources.setpoint_pu if start is None else start.setpoint_pu
@@ -79,7 +82,8 @@ class Regulator:
             tried.add(now.modes.tobytes())
             wanted, urgent_first = self._wanted(now)
             if len(urgent_first):
-                now = self._switched(injection_mva, now, wanted, urgent_first, tried)
+                switched = self._switched(injection_mva, now, wanted, urgent_first, tried)
+                now = switched or self._eased(injection_mva, now, wanted, int(urgent_first[0]))
                 continue
             if self._remote is None:
                 return now
@@ -125,6 +129,33 @@ class Regulator:
                 if solved := self._attempt(injection_mva, modes, setpoint_pu, now.flow.voltage_pu):
                     return solved
             changes = changes[: max(len(changes) // 4, len(changes) > 1)]
+        return None
+
+    def _eased(
+        self, injection_mva: Complexes, now: Regulated, wanted: Modes, source: int
+    ) -> Regulated | None:
+        """Lowers a source's voltage step by step until its most Mvar is enough, with the others regulated.
+
+        Its Q-V curve can have a hump, which Newton's method does not cross.
+        """
+        if wanted[source] != AT_MAXIMUM or not self._easings_left:
+            return None
+        self._easings_left -= 1
+        freed = copy.copy(self)
+        freed.limits_mvar, freed._remote, freed._easings_left = self.limits_mvar.copy(), None, 0
+        freed.limits_mvar[source] = -np.inf, np.inf
+        setpoint_pu = self.terminal_setpoints_pu(now)
+        for step in range(1, _EASING_STEPS + 1):
+            lowered_pu = setpoint_pu.copy()
+            lowered_pu[source] -= step * _EASING_STEP_PU
+            lowered = freed.solve(injection_mva, now._replace(setpoint_pu=lowered_pu))
+            if lowered is None:
+                break
+            now = lowered
+            if now.mvar[source] <= self.limits_mvar[source, 1]:
+                now.modes[source] = AT_MAXIMUM
+                modes = self._with_a_reference(now.modes)
+                return self._attempt(injection_mva, modes, setpoint_pu, now.flow.voltage_pu)
         return None
 
     def terminal_setpoints_pu(self, now: Regulated) -> Floats:

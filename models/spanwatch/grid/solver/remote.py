@@ -10,6 +10,8 @@ from spanwatch.grid.solver.sources import HOLDING, Flow, Method, Modes, Setting,
 _TERMINAL_RANGE_PU = (0.75, 1.25)
 _LARGEST_STEP_PU = 0.05
 _MISSED_PU = 1e-4
+_NO_INFLUENCE = 1e-5
+"""In pu for each pu. Less is rounding, which must not steer."""
 _HUNTING_SWITCHINGS = 6
 _WIDEST_RANGE_MVAR = 1e4
 """A wider range says nothing of a unit's size."""
@@ -72,6 +74,7 @@ class RemoteControl:
         if self._inverse is None or self._inverse[0] != holding.tobytes():
             nodes = self._sources.nodes[sources]
             of_voltage, of_mvar = method.response(setting, flow, nodes)
+            of_voltage[np.abs(of_voltage) < _NO_INFLUENCE] = 0
             of_share = of_mvar[nodes] / key[:, None]
             jacobian = np.where(leads[:, None], of_voltage[self._nodes[group]], of_share - of_share[leader])
             self._inverse = holding.tobytes(), np.linalg.pinv(np.nan_to_num(jacobian), rcond=1e-9)
