@@ -39,10 +39,14 @@ def infer_substations(grid: Grid, known: Mapping[int, str] | None = None) -> dic
 
 def _joined_buses(grid: Grid) -> Iterator[tuple[int, int]]:
     net = grid.net
-    yield from net.switch.loc[net.switch.et == "b", ["bus", "element"]].itertuples(index=False, name=None)
-    voltage_kv = net.bus.vn_kv.to_dict()
+    for bus, other, kind in zip(
+        *(net.switch[name].tolist() for name in ("bus", "element", "et")), strict=True
+    ):
+        if kind == "b":
+            yield bus, other
+    voltage_kv = dict(zip(net.bus.index.tolist(), net.bus.vn_kv.tolist(), strict=True))
     for table in ("trafo", "trafo3w", "impedance"):
-        for first, *others in net[table][list(BRANCH_ENDS[table])].itertuples(index=False):
+        for first, *others in zip(*(net[table][end].tolist() for end in BRANCH_ENDS[table]), strict=True):
             # An impedance between two voltage levels is a transformer that came from MATPOWER.
             if table != "impedance" or voltage_kv[first] != voltage_kv[others[0]]:
                 yield from ((first, other) for other in others)

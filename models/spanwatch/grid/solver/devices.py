@@ -151,7 +151,13 @@ class Devices:
         return self.sign * (p_mw + 1j * q_mvar)
 
     def id_of(self, device: int) -> str:
-        return f"{self.table[device]}:{self.index[device]}"
+        return self.ids[device]
+
+    @cached_property
+    def ids(self) -> list[str]:
+        return [
+            f"{table}:{index}" for table, index in zip(self.table.tolist(), self.index.tolist(), strict=True)
+        ]
 
     def room_mw(self, output_mw: Floats, direction: int) -> Floats:
         """How far each can go up (1) or down (-1). Infinite where no limit is known."""

@@ -40,11 +40,12 @@ class Criteria:
         self.substation_weight = blackout_weight(voltage_kv, settings)
         self.corridors = Corridors(model, corridors)
         self._grid = model.grid
-        devices = [model.devices.id_of(device) for device in range(len(model.devices.table))]
+        devices = model.devices.ids
         ids = [f"bus:{bus}" for bus in buses.index.tolist()] + model.branches.ids + devices
         self._ids = np.array(ids, dtype=object)
         self.first_element, self.first_device = len(buses), len(ids) - len(devices)
         self._names = np.full(len(self._ids), "", dtype=object)
+        self._is_named = np.zeros(len(self._ids), dtype=bool)
 
     @cached_property
     def item_index(self) -> dict[str, int]:
@@ -53,8 +54,10 @@ class Criteria:
 
     def labels(self, rows: Indices) -> tuple[list[str], list[str]]:
         """Ids and names. Rows count through the buses, the elements and the devices."""
-        for row in np.unique(rows[self._names[rows] == ""]).tolist():
-            self._names[row] = self._grid.name_of(self._ids[row])
+        if len(new := rows[~self._is_named[rows]]):
+            new = np.unique(new)
+            self._names[new] = list(map(self._grid.name_of, self._ids[new].tolist()))
+            self._is_named[new] = True
         return self._ids[rows].tolist(), self._names[rows].tolist()
 
     def blackout(self, was_live: Bools, is_live: Bools) -> float:
