@@ -40,11 +40,19 @@ def test_a_flooded_partition_is_not_fetched_and_holds_back_no_other():
     assert inbox.with_room() == [SCADA, SWITCHING]
 
 
-def test_in_a_backlog_the_topics_keep_in_step_by_event_time():
-    def backlog(partition, sent_s, hours):
-        values = (b'{"time":"2021-02-15T%02d:05:00Z"}' % hour for hour in hours)
-        return [Message(partition, offset, sent_s, None, value) for offset, value in enumerate(values)]
+def backlog(partition, sent_s, hours):
+    values = (b'{"time":"2021-02-15T%02d:05:00Z"}' % hour for hour in hours)
+    return [Message(partition, offset, sent_s, None, value) for offset, value in enumerate(values)]
 
+
+def test_another_site_s_backlog_in_one_partition_does_not_reorder_a_topic():
+    inbox = Inbox()
+    inbox.reset({A: 0, B: 0})
+    inbox.put(backlog(A, 1, (6, 9)) + backlog(A, 2, (6,)) + backlog(B, 3, (8,)), {})
+    assert [time_s for _ in range(4) for time_s in times(inbox)] == [1, 1, 2, 3]
+
+
+def test_in_a_backlog_the_topics_keep_in_step_by_event_time():
     inbox = Inbox()
     inbox.reset({A: 0, SCADA: 0})
     inbox.put(backlog(A, 1, (6, 7, 8)) + backlog(SCADA, 2, (6, 8)), {})

@@ -74,7 +74,7 @@ def test_a_site_lost_during_its_assessment_is_published_by_its_new_owner_alone(j
     wait_for(lambda: list(old_board.postings()) == ["west"] and not loser.problems(), "the loser to let go")
 
     assert taken.lines.in_service.tolist() == [True, False, True]
-    assert {alarm.kind for alarm in taken.alarms} == {"LineRisk", "LineHazard"}
+    assert {alarm.kind for alarm in taken.alarms} == {"LineRisk", "LineHazard", "LineTripped"}
     broker.produce(topics.weather, storm(4), "west")
     # The loser's outbox keeps its order, so once west's alarm is there, anything of east's would be too.
     wait_for(lambda: any(each["site"] == "west" for each in broker.documents(topics.alarms)), "west's alarm")

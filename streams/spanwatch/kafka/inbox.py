@@ -54,10 +54,9 @@ class _Queue:
         self._given: Message | None = None
 
     @property
-    def backlog_time_s(self) -> float:
-        """How far it has got. NaN if it has no backlog."""
-        message = self.messages[0] if self.messages else self._given if self.is_awaited else None
-        return message.backlog_time_s if message else math.nan
+    def head(self) -> Message | None:
+        """How far it has got. None if it has nothing more."""
+        return self.messages[0] if self.messages else self._given if self.is_awaited else None
 
     @property
     def is_awaited(self) -> bool:
@@ -110,7 +109,7 @@ class Inbox:
         with self._lock:
             for partition, queue in self._queues.items():
                 by_topic.setdefault(partition.topic, []).append(queue)
-            times_s = [queue.backlog_time_s for queue in self._queues.values()]
+            times_s = [_backlog_time_s(queues) for queues in by_topic.values()]
             oldest_s = min((time_s for time_s in times_s if not math.isnan(time_s)), default=0.0)
             until_s = math.ceil(oldest_s / BACKLOG_STEP_S) * BACKLOG_STEP_S if oldest_s else math.inf
             taken = [list(_oldest(queues, until_s)) for queues in by_topic.values()]
@@ -124,13 +123,20 @@ class Inbox:
             }
 
 
+def _backlog_time_s(queues: list[_Queue]) -> float:
+    """Of the message that a topic gives next."""
+    heads = [head for queue in queues if (head := queue.head)]
+    return min(heads, key=lambda message: message.timestamp_s).backlog_time_s if heads else math.nan
+
+
 def _oldest(queues: list[_Queue], until_s: float) -> Iterable[Message]:
     """Merges a topic's partitions. One that ran ahead of the others would make their weather late."""
     size = 0
     while size < _TAKE_BYTES and not any(queue.is_awaited for queue in queues):
-        filled = [queue for queue in queues if queue.messages and not queue.backlog_time_s > until_s]
-        if not filled:
+        filled = (queue for queue in queues if queue.messages)
+        first = min(filled, key=lambda queue: queue.messages[0].timestamp_s, default=None)
+        if first is None or first.messages[0].backlog_time_s > until_s:
             return
-        message = min(filled, key=lambda queue: queue.messages[0].timestamp_s).pop()
+        message = first.pop()
         size += message.size
         yield message
