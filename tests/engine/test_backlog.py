@@ -87,3 +87,10 @@ def test_changes_from_a_backlog_survive_a_checkpoint_made_before_the_assessment(
     before.send(*NIGHT)
     after.engine.restore(before.engine.checkpoint())
     assert "LineRisk" in raised(after.assess().changes)
+
+
+def test_an_overload_that_a_trip_causes_and_shedding_ends_alarms():
+    monitor = Monitor(**LIVE)
+    monitor.assess(event("scada", 1, total_load_mw=130))
+    trip = event("switching", 2, element="north 1", closed=False)
+    assert "Overload" in raised(monitor.assess(trip, event("scada", 3, total_load_mw=60)).changes)

@@ -51,7 +51,7 @@ class Backlog:
 
     def _checked(self) -> None:
         self._newest_s = self._weather_s = -math.inf
-        self._expiry_s = self._action_s = self._grid_s = math.inf
+        self._expiry_s = self._action_s = self._grid_s = self._switched_s = math.inf
 
     def _note(self, event: Event, step: Step) -> None:
         time_s = event.time.timestamp()
@@ -66,6 +66,8 @@ class Backlog:
             self._first_s = time_s
         if isinstance(event, Scada | Switching):
             self._grid_s = min(self._grid_s, time_s)
+        if isinstance(event, Switching):
+            self._switched_s = min(self._switched_s, time_s)
         self._peaks.note(step)
 
     def _steps_s(self, event: Event, clock_s: float) -> list[float]:
@@ -88,5 +90,8 @@ class Backlog:
             return self._weather_s > -math.inf
         # Any switching may relieve an overload. Only the openings of one fault are taken together.
         if isinstance(event, Switching) and time_s - self._grid_s >= _SAME_FAULT_S:
+            return True
+        # So may any new loading, for an overload that switching has caused.
+        if isinstance(event, Scada) and time_s - self._switched_s >= _SAME_FAULT_S:
             return True
         return self._peaks.is_taken_back(step, time_s)
