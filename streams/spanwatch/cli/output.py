@@ -14,6 +14,12 @@ from rich.progress import Progress
 from rich.table import Table
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+ReactiveLimitsFlag = Annotated[
+    bool, typer.Option("--reactive-limits", help="Hold generators to their reactive limits.")
+]
+DistributedSlackFlag = Annotated[
+    bool, typer.Option("--distributed-slack", help="Share the imbalance among the generators.")
+]
 
 # Markup is off because names come from users' files. A pipe has no width to wrap to.
 console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200)

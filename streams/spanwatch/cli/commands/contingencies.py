@@ -8,7 +8,15 @@ from typing import Annotated, Any, Literal, get_args
 import typer
 
 from spanwatch.cli.grids import is_site, warn_of_doubts
-from spanwatch.cli.output import JsonFlag, console, print_json, print_table, progress
+from spanwatch.cli.output import (
+    DistributedSlackFlag,
+    JsonFlag,
+    ReactiveLimitsFlag,
+    console,
+    print_json,
+    print_table,
+    progress,
+)
 from spanwatch.errors import InputError
 from spanwatch.grid import Grid
 from spanwatch.messages import counted
@@ -33,12 +41,8 @@ def command(
     grid: Annotated[Path, typer.Argument(help="A grid file or CGMES folder, or a site to use its settings.")],
     threads: Annotated[int, typer.Option(min=1, max=256, help="How many processor cores to use.")] = 1,
     top: Annotated[int, typer.Option(min=0, help="How many of the worst to show; 0 for all.")] = 40,
-    reactive_limits: Annotated[
-        bool, typer.Option("--reactive-limits", help="Hold generators to their reactive limits.")
-    ] = False,
-    distributed_slack: Annotated[
-        bool, typer.Option("--distributed-slack", help="Share the imbalance among the generators.")
-    ] = False,
+    reactive_limits: ReactiveLimitsFlag = False,
+    distributed_slack: DistributedSlackFlag = False,
     json: JsonFlag = False,
     elements: Annotated[
         str,

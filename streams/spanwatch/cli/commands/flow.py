@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from spanwatch.cli.grids import is_site, stored_verdict
-from spanwatch.cli.output import JsonFlag, console, print_json, print_table, printable
+from spanwatch.cli.output import (
+    DistributedSlackFlag,
+    JsonFlag,
+    ReactiveLimitsFlag,
+    console,
+    print_json,
+    print_table,
+    printable,
+)
 from spanwatch.messages import counted
 
 if TYPE_CHECKING:
@@ -20,12 +28,8 @@ def command(
         Path,
         typer.Argument(metavar="GRID", help="A grid file or CGMES folder, or a site to use its settings."),
     ],
-    reactive_limits: Annotated[
-        bool, typer.Option("--reactive-limits", help="Hold generators to their reactive limits.")
-    ] = False,
-    distributed_slack: Annotated[
-        bool, typer.Option("--distributed-slack", help="Share the imbalance among the generators.")
-    ] = False,
+    reactive_limits: ReactiveLimitsFlag = False,
+    distributed_slack: DistributedSlackFlag = False,
     top: Annotated[int, typer.Option(min=0, help="How many rows of each table to show; 0 for all.")] = 10,
     as_json: JsonFlag = False,
 ) -> None:

@@ -25,7 +25,7 @@ from spanwatch.grid import (
     GridState,
     split_id,
 )
-from spanwatch.site import Site
+from spanwatch.site import Site, Tag
 
 _METERED_TABLES = (*ONE_BUS_TABLES, *BRANCH_ENDS)
 _CAUSE_CHARACTERS = 64
@@ -163,14 +163,14 @@ class GridFeed:
             return self._set_power(tag.element, p_mw, q_mvar, time_s)
         if reading.value not in (0, 1):
             return Fault("out_of_range", f"tag {name!r} is {reading.value}, and a position is 0 or 1")
-        closed = bool(reading.value) == (tag.scale > 0)
+        closed = _says_closed(tag, reading.value)
         switchings += self._switch(PositionReport(tag.element, closed, time_s, origin, is_scan=True))
         return None
 
     def _doubt_status(self, reading: Reading, time_s: float, reason: str) -> None:
         tag = self._site.tags.get(reading.tag or "")
         if tag and tag.element and tag.quantity == "closed" and reading.value in (0, 1):
-            closed = bool(reading.value) == (tag.scale > 0)
+            closed = _says_closed(tag, reading.value)
             if closed != self.switching.positions.is_closed(tag.element):
                 self._refuse(tag.element, "closed", closed, time_s, reason)
 
@@ -271,3 +271,8 @@ class GridFeed:
                     time=moment(time_s),
                     reason=reason,
                 )
+
+
+def _says_closed(tag: Tag, status: float | None) -> bool:
+    """A negative scale marks a point that reads 1 when open."""
+    return bool(status) == (tag.scale > 0)
